@@ -1,0 +1,232 @@
+"""The record of who beat whom, which every method takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from cpdbt import limits
+from cpdbt.errors import InputError
+
+Item = str | int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparisons:
+    """Pairwise comparisons in order. Build one with :meth:`from_arrays` or ``read_comparisons``.
+
+    Indexing by a slice, a mask or row numbers selects rows and keeps the list of items.
+
+    Attributes:
+        items: The names, sorted.
+        first: For each row, the position in ``items`` of the item listed first.
+        second: The same for its opponent.
+        outcome: 1 if ``first`` won, 0 if it lost, 0.5 for a tie.
+        time: Dates (UTC where a zone was given) or numbers; None if only the order is known.
+        weight: What each row counts for in the likelihood; None if all count once.
+        neutral: True where ``first`` had no home advantage; None if it always had.
+    """
+
+    items: tuple[Item, ...]
+    first: NDArray[np.int32]
+    second: NDArray[np.int32]
+    outcome: NDArray[np.float64]
+    time: NDArray[Any] | None = None
+    weight: NDArray[np.float64] | None = None
+    neutral: NDArray[np.bool_] | None = None
+
+    def __post_init__(self) -> None:
+        for column in self._columns().values():
+            column.flags.writeable = False
+
+    @classmethod
+    def from_arrays(
+        cls,
+        first: ArrayLike,
+        second: ArrayLike,
+        outcome: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        weight: ArrayLike | None = None,
+        neutral: ArrayLike | None = None,
+        items: ArrayLike | None = None,
+        sort: bool = True,
+    ) -> Comparisons:
+        """Check and copy columns of equal length. Errors count rows from 0.
+
+        Args:
+            first: Item names, as text or whole numbers.
+            second: Their opponents.
+            outcome: 1, 0 or 0.5, for ``first``.
+            time: Dates, ISO 8601 text or numbers.
+            weight: Row weights that are not negative.
+            neutral: True for a game at a neutral venue.
+            items: Further names to list, although they may never play.
+            sort: Put the rows in order of time, keeping the order of equal times.
+        """
+        given = {"first": first, "second": second, "outcome": outcome}
+        optional = {"time": time, "weight": weight, "neutral": neutral}
+        given |= {name: values for name, values in optional.items() if values is not None}
+        columns = {name: _column(name, values) for name, values in given.items()}
+        _check_lengths(columns)
+        names, one, other = _encode(columns["first"], columns["second"], items)
+        _require(one != other, columns["first"], "an item is compared with itself")
+
+        result = _numbers(columns["outcome"])
+        known = (result == 0) | (result == 1) | (result == 0.5)
+        _require(known, columns["outcome"], "the outcome must be 1, 0 or 0.5")
+        data = cls(
+            names,
+            one,
+            other,
+            result,
+            None if time is None else _times(columns["time"]),
+            None if weight is None else _weights(columns["weight"]),
+            None if neutral is None else _flags(columns["neutral"]),
+        )
+        return data.in_time_order() if sort else data
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    def __getitem__(self, rows: slice | ArrayLike) -> Comparisons:
+        if np.isscalar(rows):
+            raise TypeError("select comparisons by a slice, a mask or a list of rows")
+        index: Any = rows
+        chosen: dict[str, Any] = {
+            name: np.ascontiguousarray(column[index]) for name, column in self._columns().items()
+        }
+        return replace(self, **chosen)
+
+    def __repr__(self) -> str:
+        return f"Comparisons({len(self):,} rows, {len(self.items):,} items, {self.ties:,} ties)"
+
+    @property
+    def ties(self) -> int:
+        """The number of tied comparisons."""
+        return int(np.count_nonzero(self.outcome == 0.5))
+
+    def in_time_order(self) -> Comparisons:
+        """The same rows, stably sorted by time."""
+        if self.time is None or np.all(self.time[1:] >= self.time[:-1]):
+            return self
+        return self[np.argsort(self.time, kind="stable")]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a DataFrame, with items by name."""
+        names = np.array(self.items, dtype=object)
+        named = {"first": names[self.first], "second": names[self.second]}
+        return pd.DataFrame(self._columns() | named)
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def _column(name: str, values: Any) -> pd.Series:
+    if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
+        raise InputError(f"{name} must be a sequence with one value for each comparison")
+    if getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{name} must have one dimension, not {values.ndim}")
+    return pd.Series(values, copy=False)
+
+
+def _check_lengths(columns: dict[str, pd.Series]) -> None:
+    rows = len(columns["first"])
+    for name, column in columns.items():
+        if len(column) != rows:
+            raise InputError(f"{name} has {len(column):,} values, but first has {rows:,}")
+    if rows == 0:
+        raise InputError("there are no comparisons: the input is empty")
+    if rows > limits.MAX_ROWS:
+        raise InputError(
+            f"{rows:,} comparisons are over the limit of {limits.MAX_ROWS:,}; "
+            "analyse one period at a time"
+        )
+
+
+def _require(good: NDArray[np.bool_], column: pd.Series, problem: str) -> None:
+    if not good.all():
+        row = int(np.argmin(good))
+        value = column.iloc[row : row + 1].tolist()[0]
+        raise InputError(f"row {row}: {problem} (found {value!r})")
+
+
+def _name(value: Any) -> Item:
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return int(value) if whole or isinstance(value, int | np.integer) else str(value)
+
+
+def _encode(
+    first: pd.Series, second: pd.Series, extra: ArrayLike | None
+) -> tuple[tuple[Item, ...], NDArray[np.int32], NDArray[np.int32]]:
+    sides = []
+    for label, column in (("first", first), ("second", second)):
+        codes, values = pd.factorize(column)
+        if len(values) > limits.MAX_ITEMS:
+            raise _too_many_items(len(values))
+        seen = [_name(value) for value in values]
+        # factorize codes a missing value as -1, which picks the appended False.
+        present = np.array([str(name).strip() != "" for name in seen] + [False])
+        _require(present[codes], column, f"the {label} item is missing")
+        sides.append((codes, seen))
+    names = {*sides[0][1], *sides[1][1]}
+    if extra is not None:
+        names.update(map(_name, _column("items", extra)))
+    if any(isinstance(name, str) for name in names):
+        names = {str(name) for name in names}
+    if len(names) > limits.MAX_ITEMS:
+        raise _too_many_items(len(names))
+    items = tuple(sorted(names))
+    position = {str(name): k for k, name in enumerate(items)}
+    one, other = (
+        np.array([position[str(name)] for name in seen], dtype=np.int32)[codes]
+        for codes, seen in sides
+    )
+    return items, one, other
+
+
+def _too_many_items(count: int) -> InputError:
+    return InputError(
+        f"{count:,} items are over the limit of {limits.MAX_ITEMS:,}; check that the item "
+        "columns hold names, or keep only the items with many comparisons"
+    )
+
+
+def _numbers(column: pd.Series) -> NDArray[np.float64]:
+    return pd.to_numeric(column, errors="coerce").to_numpy(np.float64, copy=True, na_value=np.nan)
+
+
+def _weights(column: pd.Series) -> NDArray[np.float64]:
+    weight = _numbers(column)
+    _require(np.isfinite(weight) & (weight >= 0), column, "a weight must be a number, 0 or more")
+    if not weight.any():
+        raise InputError("every weight is 0, so there is nothing to fit")
+    return weight
+
+
+def _flags(column: pd.Series) -> NDArray[np.bool_]:
+    flag = _numbers(column)
+    _require((flag == 0) | (flag == 1), column, "neutral must be True or False")
+    return flag == 1
+
+
+def _times(column: pd.Series) -> NDArray[Any]:
+    _require(column.notna().to_numpy(), column, "the time is missing")
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(column.dtype.categories.dtype)
+    column = column.infer_objects()
+    if pd.api.types.is_integer_dtype(column):
+        return column.to_numpy(np.int64, copy=True)
+    if pd.api.types.is_numeric_dtype(column):
+        numbers = _numbers(column)
+        _require(np.isfinite(numbers), column, "the time must be finite")
+        return numbers
+    dates = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+    problem = "the time must be a number, a date or ISO 8601 text; read_comparisons takes more"
+    _require(dates.notna().to_numpy(), column, problem)
+    return dates.dt.tz_localize(None).to_numpy(copy=True)

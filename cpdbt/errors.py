@@ -1,0 +1,25 @@
+"""The error for bad input, and the argument checks that raise it."""
+
+import math
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used; the message names the row or the argument."""
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    """Return ``value`` as an int, or say why argument ``name`` cannot take it."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def finite_number(name: str, value: object, *, positive: bool = False) -> float:
+    """Return ``value`` as a float that is not negative or, with ``positive``, is above zero."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > 0 if positive else number >= 0):
+            return number
+    kind = "above zero" if positive else "that is not negative"
+    raise InputError(f"{name} must be a finite number {kind}, not {value!r}")
