@@ -1,0 +1,191 @@
+"""Data to try the methods on: two public data sets at pinned versions, and a simulated league."""
+
+from __future__ import annotations
+
+import os
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cpdbt import progress
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError, whole_number
+
+_HOST = "https://raw.githubusercontent.com"
+# The start of each file's local name, and what replaces it in the public address.
+_ADDRESSES = {
+    "nba/": "ryanvmenezes/lawlers-law/5b4853c17dae1979b297f398a39903d6eabc812f/data/logs/",
+    "files/international_": (
+        "martj42/international_results/65d212aac5deec5157071dcf6e9b05fce0223c84/"
+    ),
+}
+
+#: The 24 teams of the paper's Table 2.
+NBA_TEAMS = (
+    *("76ers", "Bucks", "Bulls", "Cavaliers", "Celtics", "Clippers", "Heat", "Hornets"),
+    *("Jazz", "Kings", "Knicks", "Lakers", "Magic", "Mavericks", "Nets", "Nuggets", "Pacers"),
+    *("Pistons", "Rockets", "Spurs", "Suns", "Timberwolves", "Trail Blazers", "Warriors"),
+)
+
+#: The demo league's true changes, on 2023-01-07 and 2024-07-20.
+DEMO_CHANGE_POINTS = (630, 1110)
+#: The demo league's true home advantage, in log odds.
+DEMO_ADVANTAGE = 0.3
+_DEMO_WEEKS = 286
+_DEMO_SCORES = {
+    "Amber Foxes": (1.3, -0.7, -0.7),
+    "Birch Owls": (1.0, 1.0, 1.0),
+    "Cedar Wolves": (0.8, 0.8, -1.2),
+    "Dune Hares": (0.5, 0.5, 0.5),
+    "Elm Herons": (0.3, 0.3, 0.3),
+    "Fern Otters": (0.1, 0.1, 0.1),
+    "Glen Stags": (-0.1, -0.1, -0.1),
+    "Heath Ravens": (-0.3, -0.3, -0.3),
+    "Ivy Badgers": (-0.5, -0.5, 1.5),
+    "Juniper Lynx": (-0.8, -0.8, -0.8),
+    "Kelp Seals": (-1.0, 1.0, 1.0),
+    "Larch Moles": (-1.3, -1.3, -1.3),
+}
+
+
+class DataUnavailableError(InputError):
+    """A public file is neither on this computer nor within reach."""
+
+
+def load_nba() -> Comparisons:
+    """The paper's 27,738 NBA games: 24 teams, regular seasons from 1980-81 to 2015-16.
+
+    The home team is first, and teams go by their nickname at the time. Games are in the published
+    order, by season and then game id, so the dates within a season are not quite sorted.
+    The files are downloaded once, unless ``CPDBT_DATA`` names a folder that holds them.
+    """
+    games = _nba_games()
+    return Comparisons.from_arrays(
+        games["home"], games["away"], games["won"], games["date"], sort=False
+    )
+
+
+def nba_seasons() -> pd.Series:
+    """For each game of :func:`load_nba`, the year in which its season began (1980 to 2015)."""
+    return _nba_games()["season"]
+
+
+def load_football() -> Comparisons:
+    """49,520 men's international football matches since 1872, with the neutral-venue flag.
+
+    The home team is first. A match settled by a shoot-out is a tie.
+    The file is downloaded once, unless ``CPDBT_DATA`` names a folder that holds it.
+    """
+    games = pd.read_csv(fetch("files/international_results.csv"))
+    games = games.dropna(subset=["home_score", "away_score"])
+    outcome = (np.sign(games["home_score"] - games["away_score"]) + 1) / 2
+    return Comparisons.from_arrays(
+        games["home_team"], games["away_team"], outcome, games["date"], neutral=games["neutral"]
+    )
+
+
+def load_demo(seed: int = 0) -> Comparisons:
+    """A simulated league: 12 fictional teams play 1,716 games, six each Saturday, home team first.
+
+    At game 630 the Amber Foxes fall by 2 in log odds and the Kelp Seals rise by 2. At game 1,110
+    the Cedar Wolves fall and the Ivy Badgers rise by as much. The truth is in
+    :func:`demo_scores`, ``DEMO_CHANGE_POINTS`` and ``DEMO_ADVANTAGE``.
+    """
+    # RandomState's stream is frozen, so every version of NumPy draws the same league.
+    random = np.random.RandomState(np.random.MT19937(whole_number("seed", seed)))
+    truth = demo_scores()
+    weeks = [random.permutation(len(truth)) for _ in range(_DEMO_WEEKS)]
+    home, away = np.concatenate(weeks).reshape(-1, 2).T
+    game = np.arange(len(home))
+    era = np.searchsorted(DEMO_CHANGE_POINTS, game, side="right")
+    scores = truth.to_numpy()
+    lead = scores[home, era] - scores[away, era] + DEMO_ADVANTAGE
+    won = random.uniform(size=len(game)) < 1 / (1 + np.exp(-lead))
+    dates = np.datetime64("2021-01-02", "s") + game // (len(truth) // 2) * np.timedelta64(7, "D")
+    return Comparisons.from_arrays(truth.index[home], truth.index[away], won, dates)
+
+
+def demo_scores() -> pd.DataFrame:
+    """The true scores behind :func:`load_demo`, teams by segments."""
+    return pd.DataFrame(_DEMO_SCORES).T.rename_axis(index="item", columns="segment")
+
+
+def fetch(name: str, *, download: bool = True) -> Path:
+    """The path of a pinned public file, such as ``"nba/log-1981.csv"``, with its hash checked.
+
+    It is taken from the folder that ``CPDBT_DATA`` names or, without that, from the user's cache,
+    to which it is downloaded if need be and if ``download`` allows.
+    """
+    import pooch
+
+    digest = registry().get(name)
+    if digest is None:
+        raise InputError(f"{name!r} is not one of the pinned files")
+    start = next(start for start in _ADDRESSES if name.startswith(start))
+    address = f"{_HOST}/{_ADDRESSES[start]}{name.removeprefix(start)}"
+    own_folder = os.environ.get("CPDBT_DATA")
+    path = Path(own_folder or pooch.os_cache("cpdbt")).expanduser() / name
+    if path.is_file() and pooch.file_hash(path) == digest:
+        return path
+    if own_folder and path.is_file():
+        raise InputError(f"{path} is not the pinned file (its SHA-256 differs); get {address}")
+    if own_folder:
+        raise DataUnavailableError(
+            f"CPDBT_DATA is set, but {path} is missing; save {address} there, "
+            "or unset CPDBT_DATA to have the files downloaded"
+        )
+    advice = f"save {address} as FOLDER/{name} and set CPDBT_DATA=FOLDER"
+    if not download:
+        raise DataUnavailableError(f"{name} is not in the cache; load it once online, or {advice}")
+    try:
+        _download(address, digest, path)
+    except ValueError as error:
+        raise InputError(f"{address} sent a file with the wrong SHA-256; {advice}") from error
+    except OSError as error:
+        raise DataUnavailableError(
+            f"could not download {name} to {path.parent} ({type(error).__name__}); try again "
+            f"online, or {advice}, and likewise for the other files of the data set"
+        ) from error
+    return path
+
+
+def registry() -> dict[str, str]:
+    """The pinned public files: each one's local name and its SHA-256."""
+    lines = files("cpdbt").joinpath("datasets.sha256").read_text(encoding="ascii").splitlines()
+    return dict(line.split() for line in lines)
+
+
+def _download(address: str, digest: str, path: Path) -> None:
+    import pooch
+
+    progress.report("Downloading the data", 0)
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")  # It would print the cache's path into notebooks.
+    try:
+        pooch.retrieve(address, digest, path.name, path.parent)
+    finally:
+        logger.setLevel(level)
+
+
+def _nba_games() -> pd.DataFrame:
+    columns = ["SEASON_ID", "TEAM_NAME", "GAME_ID", "GAME_DATE", "MATCHUP", "WL"]
+    paths = [fetch(name) for name in registry() if name.startswith("nba/")]
+    logs = pd.concat([pd.read_csv(path, usecols=columns) for path in paths], ignore_index=True)
+    logs["team"] = logs["TEAM_NAME"].str.extract(f" ({'|'.join(NBA_TEAMS)})$")
+    # This drops the other teams, and a cancelled game that has no result.
+    logs = logs.dropna(subset=["team", "WL"])
+    at_home = logs["MATCHUP"].str.contains(" vs. ", regex=False)
+    games = logs[at_home].merge(logs.loc[~at_home, ["GAME_ID", "team"]], on="GAME_ID")
+    games = games.sort_values(["SEASON_ID", "GAME_ID"], ignore_index=True)
+    return pd.DataFrame(
+        {
+            "home": games["team_x"],
+            "away": games["team_y"],
+            "won": games["WL"] == "W",
+            "date": games["GAME_DATE"],
+            "season": games["SEASON_ID"] % 10_000,
+        }
+    )

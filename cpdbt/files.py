@@ -1,0 +1,65 @@
+"""Output files, written whole or not at all."""
+
+import os
+import secrets
+import stat
+from os import PathLike
+from pathlib import Path
+
+from cpdbt.errors import InputError
+
+
+def check_writable(path: str | PathLike[str]) -> None:
+    """Say now, before any long work, why :func:`write_whole` could not write to ``path``."""
+    target = Path(os.path.realpath(path))
+    try:
+        if _is_stream(path):
+            return
+        if target.is_dir() or os.fspath(path).endswith(os.sep):
+            raise InputError(f"cannot write {path}: it is a folder; give a file name")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: the file is read-only")
+        draft = _draft_beside(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def write_whole(path: str | PathLike[str], text: str) -> None:
+    """Write ``text`` as UTF-8. A failed or interrupted write leaves any earlier file intact."""
+    check_writable(path)
+    content = text.encode("utf-8", errors="backslashreplace")
+    target = Path(os.path.realpath(path))  # Keep a symbolic link, and replace what it points to.
+    try:
+        if _is_stream(path):
+            Path(path).write_bytes(content)
+        else:
+            _replace(target, content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = _draft_beside(target)
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".cpdbt-{secrets.token_hex(6)}.tmp")
+
+
+def _is_stream(path: str | PathLike[str]) -> bool:
+    """A pipe or a device must be written to, never replaced."""
+    return Path(path).is_fifo() or Path(path).is_char_device()
