@@ -1,0 +1,69 @@
+"""How the book's notebooks show figures, tables and computed prose, so that nbval checks them."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Iterable
+from typing import Literal
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from cpdbt.style import STYLE
+
+
+def setup() -> None:
+    """Use the shared style for all later figures."""
+    # The inline back end resets some settings when it starts, so start it first.
+    plt.close(plt.figure())
+    mpl.rcParams.update(STYLE)
+
+
+def say(text: str) -> None:
+    """Show Markdown. Conclusions go through here, with their numbers filled in."""
+    display({"text/markdown": text}, raw=True)
+
+
+def show(figure: Figure, caption: str) -> None:
+    """Show a figure above its caption, which is plain text and also describes the image."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    plt.close(figure)
+    png = base64.b64encode(image.getvalue()).decode()
+    display({"image/png": png}, raw=True, metadata={"image/png": {"alt": caption}})
+    display({"text/html": _caption(caption)}, raw=True)
+
+
+def table(
+    frame: pd.DataFrame | pd.Series, caption: str = "", *, digits: int = 2, index: bool = True
+) -> None:
+    """Show every row and column, with floats to ``digits`` places and a dash where missing."""
+
+    def number(value: float) -> str:
+        # The sign of a zero is rounding noise, which differs between machines.
+        return f"{value:z.{digits}f}"
+
+    with pd.option_context("display.max_colwidth", None):
+        body = pd.DataFrame(frame).to_html(index=index, float_format=number, na_rep="–", border=0)
+    display({"text/html": f'{_caption(caption)}<div class="scroll">{body}</div>'}, raw=True)
+
+
+def timing(value: float, unit: Literal["s", "min", "×"] = "s") -> str:
+    """A duration, or a ratio of two, in the one form that ``make verify`` does not compare."""
+    number = f"{value:,.0f}" if value >= 10 else f"{value:.{1 if value >= 1 else 3}f}"
+    return f"≈{number}{'' if unit == '×' else ' '}{unit}"
+
+
+def listed(words: Iterable[object]) -> str:
+    """``a, b and c``, or ``none``."""
+    *rest, last = [str(word) for word in words] or ["none"]
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def _caption(text: str) -> str:
+    return f'<p class="output-caption"><em>{html.escape(text)}</em></p>' if text else ""
