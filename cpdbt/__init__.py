@@ -1,8 +1,26 @@
 """Change points in rankings from pairwise comparisons."""
 
+from cpdbt import datasets
+from cpdbt.btl.scores import fit_scores, fit_segments
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
+from cpdbt.io import read_comparisons
+from cpdbt.results import Result
+from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 
 __version__ = "0.1.0"
 
-__all__ = ["Comparisons", "InputError"]
+__all__ = [
+    "Comparisons",
+    "InputError",
+    "Result",
+    "datasets",
+    "dplr",
+    "fit_scores",
+    "fit_segments",
+    "read_comparisons",
+    "refine",
+    "single_change",
+    "statistic_path",
+    "wbs",
+]

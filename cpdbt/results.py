@@ -190,7 +190,9 @@ class Result:
         sides = self.segments[k : k + 2]
         scores = self._by_item([side.scores for side in sides])
         ranks = scores.round(8).rank(ascending=False, method="min")
-        variance = (self._by_item([side.standard_errors for side in sides]) ** 2).dropna().sum(axis=1)
+        variance = (
+            (self._by_item([side.standard_errors for side in sides]) ** 2).dropna().sum(axis=1)
+        )
         table = scores.dropna().set_axis(["before", "after"], axis=1)
         table["delta"] = table["after"] - table["before"]
         shift = np.average(table["delta"], weights=1 / variance) if len(table) else 0.0

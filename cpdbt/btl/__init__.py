@@ -1,0 +1,1 @@
+"""The Bradley-Terry-Luce model: scores, and the cost of a segment."""

@@ -1,0 +1,167 @@
+"""The cost of a segment: its negative log-likelihood at its own fitted scores."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from cpdbt import parallel
+from cpdbt.btl.kernels import Floats, sweep
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError, finite_number
+
+DEFAULT_RIDGE = 0.1
+# Under a bound alone, this makes the scores of a disconnected graph unique.
+_LEAST_RIDGE = 1e-10
+# The size of the last Newton step. The error left is about its square.
+_SEARCH_TOLERANCE = 1e-3
+_FIT_TOLERANCE = 1e-7
+# Pair visits in one call of the kernel: a fraction of a second, so that Ctrl-C is heard.
+_CALL_WORK = 5_000_000
+
+
+class Fit(NamedTuple):
+    """A segment's scores (0 for an item that did not play), advantage and loss."""
+
+    scores: Floats
+    advantage: float
+    loss: float
+
+
+class SegmentCost:
+    """Fits of any run of rows, each in time proportional to its number of distinct pairs.
+
+    The scores minimise ``NLL + ridge / 2 * |scores|²``, or the NLL under ``|score| <= bound``, and
+    sum to zero over the items that played. The cost is the NLL alone, as in the paper.
+
+    Args:
+        data: The comparisons.
+        ridge: The paper's λ; 0.1 unless a bound is given.
+        bound: The paper's B.
+        advantage: Also fit an advantage for the first item, except at neutral venues.
+    """
+
+    def __init__(
+        self,
+        data: Comparisons,
+        ridge: float | None = None,
+        bound: float | None = None,
+        advantage: bool = False,
+    ) -> None:
+        if len(data) == 0:
+            raise InputError("there are no comparisons: the input is empty")
+        if ridge is None and bound is None:
+            ridge = DEFAULT_RIDGE
+        self.ridge = None if ridge is None else finite_number("ridge", ridge, positive=True)
+        self.bound = None if bound is None else finite_number("bound", bound, positive=True)
+        self.data, self.advantage, self.n = data, advantage, len(data.items)
+        self.at_home = home_games(data) if advantage else None
+        # A pair's left end is the item at home, numbered from n, or else the earlier item.
+        first = data.first if self.at_home is None else data.first + self.n * self.at_home
+        swapped = (first > data.second) & (first < self.n)
+        left, right = np.where(swapped, data.second, first), np.where(swapped, first, data.second)
+        codes, keys = pd.factorize(left.astype(np.int64) * self.n + right)
+        self.pair = codes.astype(np.uint32)
+        self.left, self.right = (end.astype(np.uint32) for end in np.divmod(keys, self.n))
+        self.won = np.where(swapped, 1 - data.outcome, data.outcome)
+        self.weight = np.ones(len(data)) if data.weight is None else data.weight.copy()
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __call__(self, start: int, stop: int) -> float:
+        """The cost of the rows ``start <= t < stop``."""
+        return self.fit(start, stop).loss
+
+    def fit(self, start: int, stop: int, ridge: float | None = None) -> Fit:
+        """Fit the rows ``start <= t < stop`` to full accuracy, with another ridge if given."""
+        theta = self._origin()
+        loss = self._sweep(start, np.array([stop]), theta, ridge, _FIT_TOLERANCE)[0, 0]
+        return Fit(theta[: self.n], float(theta[-1]) if self.advantage else 0.0, float(loss))
+
+    def log_odds(self, fit: Fit) -> Floats:
+        """For each distinct pair, the log odds that its left end wins."""
+        nodes = np.concatenate([fit.scores, fit.scores + fit.advantage])
+        return nodes[self.left] - nodes[self.right]
+
+    def loss(self, fit: Fit, start: int, stop: int) -> float:
+        """The negative log-likelihood of these rows under a fit made elsewhere."""
+        odds = self.log_odds(fit)[self.pair[start:stop]]
+        losses = np.logaddexp(0, odds) - self.won[start:stop] * odds
+        return float(np.sum(self.weight[start:stop] * losses))
+
+    def path(self, anchor: int, ends: ArrayLike) -> Floats:
+        """The costs between ``anchor`` and each of ``ends``, which move steadily away from it."""
+        return self._path(anchor, ends)[0]
+
+    def path_with_floors(self, anchor: int, ends: ArrayLike) -> tuple[Floats, Floats]:
+        """:meth:`path`, and a lower bound on the cost for any end from each end to the next.
+
+        The cost itself can fall as rows are added, but the penalised minimum F(λ) cannot. The
+        fit at λ is a candidate at μ < λ too, so F(μ) <= cost + (μ / λ)(F(λ) - cost). Solve that
+        for the cost, and take F(μ) from the shorter segment and F(λ) from the longer.
+        """
+        costs, ridge_terms = self._path(anchor, ends)
+        if self.ridge is None or self.bound is not None:
+            # The bound's sum runs over the items that played, so no such order holds.
+            return costs, np.zeros(len(costs) - 1)
+        weaker = self._path(anchor, ends, self.ridge / 10).sum(axis=0)
+        return costs, (10 * weaker[:-1] - (costs + ridge_terms)[1:]) / 9
+
+    def table(self, points: ArrayLike, threads: int | None = None) -> Floats:
+        """A matrix with the cost between points i < j at [i, j], and infinity elsewhere."""
+        points = np.asarray(points, dtype=np.int64)
+        table = np.full((len(points), len(points)), np.inf)
+
+        def fill(i: int) -> None:
+            table[i, i + 1 :] = self.path(points[i], points[i + 1 :])
+
+        parallel.each(fill, range(len(points) - 1), threads, "Fitting segments")
+        return table
+
+    def _origin(self) -> Floats:
+        return np.zeros(2 * self.n + 1 if self.advantage else self.n)
+
+    def _path(self, anchor: int, ends: ArrayLike, ridge: float | None = None) -> Floats:
+        ends = np.ascontiguousarray(ends, dtype=np.int64)
+        theta, batch = self._origin(), max(1, _CALL_WORK // (len(self.left) + self.n))
+        fits = np.empty((2, len(ends)))
+        for k in range(0, len(ends), batch):
+            parallel.checkpoint()
+            some = ends[k : k + batch]
+            fits[:, k : k + batch] = self._sweep(anchor, some, theta, ridge, _SEARCH_TOLERANCE)
+        return fits
+
+    def _sweep(
+        self,
+        anchor: int,
+        ends: NDArray[np.int64],
+        theta: Floats,
+        ridge: float | None,
+        tolerance: float,
+    ) -> Floats:
+        ridge = ridge or self.ridge or _LEAST_RIDGE
+        rows = self.pair, self.won, self.weight, self.left, self.right
+        fits = sweep(
+            *rows, self.n, int(anchor), ends, theta, ridge, self.bound or np.inf, tolerance
+        )
+        if np.isnan(fits[0, -1]):
+            raise InputError("the scores did not converge; use a larger ridge or a smaller bound")
+        return fits
+
+
+def home_games(data: Comparisons) -> NDArray[np.bool_]:
+    """The rows in which the first item had the advantage, if they can tell its size."""
+    at_home = np.ones(len(data), bool) if data.neutral is None else ~data.neutral
+    if not at_home.any():
+        raise InputError("advantage cannot be fitted: every comparison is marked neutral")
+    decided = data.outcome[at_home & (data.outcome != 0.5)]
+    if len(decided) and np.ptp(decided) == 0:
+        raise InputError(
+            "advantage cannot be fitted: the same side wins every comparison, as when winners "
+            "are listed first; the first item must be the one at home or shown first"
+        )
+    return at_home

@@ -1,0 +1,171 @@
+"""Scores with their standard errors, for all the data or for given segments."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpdbt.btl.cost import Fit, SegmentCost
+from cpdbt.btl.kernels import Floats
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError, whole_number
+from cpdbt.io import read_comparisons
+from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Candidate, Change, Result, Segment, Time
+
+# Above this many items in a segment, inverting the information matrix costs more than the search.
+_MOST_FOR_INVERSE = 2500
+# Keeps the standard errors of bounded scores finite when the graph is disconnected.
+_LEAST_PRECISION = 1e-6
+
+
+def fit_scores(
+    data: Any,
+    ridge: float | None = None,
+    *,
+    bound: float | None = None,
+    advantage: bool = False,
+    elo: bool = False,
+    **columns: Any,
+) -> pd.Series:
+    """Fit one Bradley-Terry-Luce model to all the comparisons. A tie is half a win each.
+
+    Args:
+        data: Comparisons, or anything that ``read_comparisons`` takes.
+        ridge: The paper's λ: the scores minimise ``NLL + ridge / 2 * |scores|²``. It is 0.1
+            unless a bound is given.
+        bound: The paper's B: no score is larger than this in size.
+        advantage: Also fit an advantage for the first item; it is in ``attrs["advantage"]``.
+        elo: Give Elo ratings with mean 1500.
+        **columns: Passed to ``read_comparisons``.
+
+    Returns:
+        Scores by item, in log odds, that sum to zero; NaN for an item that did not play.
+    """
+    data = read_comparisons(data, **columns)
+    cost = SegmentCost(data, ridge, bound, advantage)
+    fit = cost.fit(0, len(data))
+    games = np.bincount(data.first, cost.weight, cost.n)
+    games += np.bincount(data.second, cost.weight, cost.n)
+    centre, unit = (ELO_CENTRE, ELO_PER_SCORE) if elo else (0.0, 1.0)
+    values = np.where(games > 0, centre + unit * fit.scores, np.nan)
+    scores = pd.Series(values, pd.Index(list(data.items), name="item"), name="score")
+    if advantage:
+        scores.attrs["advantage"] = unit * fit.advantage
+    return scores
+
+
+def fit_segments(
+    data: Any,
+    change_points: Sequence[int],
+    *,
+    ridge: float | None = None,
+    bound: float | None = None,
+    advantage: bool = False,
+    **columns: Any,
+) -> Result:
+    """Fit scores between changes that you supply. Other arguments are as for ``fit_scores``."""
+    data = read_comparisons(data, **columns)
+    points = checked_change_points(change_points, len(data))
+    cost = SegmentCost(data, ridge, bound, advantage)
+    return build_result("given", {"advantage": advantage}, cost, plain_changes(data, points))
+
+
+def checked_change_points(change_points: Sequence[int], rows: int) -> list[int]:
+    """A user's change points, sorted, or an error that says what is wrong with them."""
+    if np.ndim(change_points) != 1:
+        raise InputError(f"change_points must be a list of row numbers, not {change_points!r}")
+    points = sorted(whole_number("each of change_points", point, 1) for point in change_points)
+    if len(set(points)) < len(points) or (points and points[-1] >= rows):
+        raise InputError(f"change_points must differ and lie in 1 to {rows - 1}, not {points}")
+    return points
+
+
+def time_at(data: Comparisons, row: int) -> Time:
+    """The time of a row as a plain value."""
+    if data.time is None:
+        return None
+    return pd.Timestamp(data.time[row]) if data.time.dtype.kind == "M" else data.time[row].item()
+
+
+def plain_changes(data: Comparisons, change_points: Sequence[int]) -> list[Change]:
+    """Changes with a time but no interval."""
+    return [Change(int(point), time_at(data, point)) for point in change_points]
+
+
+def build_result(
+    method: str,
+    settings: Mapping[str, Any],
+    cost: SegmentCost,
+    changes: Sequence[Change],
+    candidates: Sequence[Candidate] = (),
+    notes: Sequence[str] = (),
+) -> Result:
+    """Fit the segments between ``changes`` and gather everything into a result."""
+    bounds = [0, *(change.index for change in changes), len(cost)]
+    return Result(
+        method,
+        {**settings, "ridge": cost.ridge, "bound": cost.bound},
+        cost.data.items,
+        cost.data.ties,
+        tuple(changes),
+        tuple(_segment(cost, start, stop) for start, stop in pairwise(bounds)),
+        tuple(candidates),
+        tuple(notes),
+    )
+
+
+def _segment(cost: SegmentCost, start: int, stop: int) -> Segment:
+    fit = cost.fit(start, stop)
+    errors = _standard_errors(cost, fit, start, stop)
+    scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
+    return Segment(
+        start,
+        stop,
+        _optional(scores),
+        _optional(errors[:-1]),
+        time_at(cost.data, start),
+        time_at(cost.data, stop - 1),
+        fit.advantage if cost.advantage else None,
+        float(errors[-1]) if cost.advantage else None,
+    )
+
+
+def _optional(values: Floats) -> tuple[float | None, ...]:
+    return tuple(None if value != value else value for value in values.tolist())
+
+
+def _standard_errors(cost: SegmentCost, fit: Fit, start: int, stop: int) -> Floats:
+    """From the inverse information: for the centred scores (NaN if absent), then the advantage."""
+    weight = cost.weight[start:stop]
+    games = np.bincount(cost.pair[start:stop], weight, len(cost.left))
+    seen = np.flatnonzero(games)
+    curve = games[seen] / (2 + 2 * np.cosh(cost.log_odds(fit)[seen]))
+    ends = np.concatenate([cost.left[seen] % cost.n, cost.right[seen]])
+    played = np.flatnonzero(np.bincount(ends, minlength=cost.n))
+    ends, m = np.searchsorted(played, ends), len(played)
+    ridge = max(cost.ridge or 0, _LEAST_PRECISION)
+    errors = np.full(cost.n + 1, np.nan)
+    if m == 0:
+        errors[-1] = ridge**-0.5
+        return errors
+    if cost.data.weight is not None:
+        # A row is one observation however heavy, so precision follows Kish's effective size.
+        curve *= weight.sum() / np.square(weight).sum()
+    home = curve * (cost.left[seen] >= cost.n)
+    diagonal = np.append(np.bincount(ends, np.tile(curve, 2), m), home.sum()) + ridge
+    if m > _MOST_FOR_INVERSE:
+        variance = 1 / diagonal
+    else:
+        information = np.zeros((m + 1, m + 1))
+        np.add.at(information, tuple(ends.reshape(2, -1)), -curve)
+        information[m, :m] = np.bincount(ends, np.concatenate([home, -home]), m)
+        information += information.T + np.diag(diagonal)
+        # Scores are centred, so the common level's variance is not theirs: pin it, then drop it.
+        pin = diagonal[:m].mean() / m
+        information[:m, :m] += pin
+        variance = np.linalg.inv(information).diagonal().copy()
+        variance[:m] -= 1 / (m * (ridge + m * pin))
+    errors[np.append(played, cost.n)] = np.sqrt(variance)
+    return errors

@@ -1,0 +1,129 @@
+"""The three statistics that wild binary segmentation maximises over the splits of an interval."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt.btl.compiled import kernel
+from cpdbt.btl.cost import SegmentCost
+from cpdbt.btl.kernels import Codes, Floats
+from cpdbt.errors import InputError
+
+Indices = NDArray[np.int64]
+
+
+class Statistic(Protocol):
+    """A statistic on a grid. ``start``, ``stop`` and the splits count grid points."""
+
+    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
+        """The statistic at each of the increasing ``splits`` of the interval."""
+
+
+class LikelihoodRatio:
+    """GLR: the fall in cost from splitting. Intervals that share an end share their fits."""
+
+    def __init__(self, cost: SegmentCost, points: Indices) -> None:
+        self.cost, self.points = cost, points
+        self.known: dict[tuple[int, int], Floats] = {}
+
+    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
+        before = self._costs(start, np.append(splits, stop), 1)
+        after = self._costs(stop, splits[::-1], -1)[::-1]
+        return before[-1] - before[:-1] - after
+
+    def _costs(self, anchor: int, ends: Indices, direction: int) -> Floats:
+        known = self.known.setdefault((anchor, direction), np.full(len(self.points), np.nan))
+        missing = ends[np.isnan(known[ends])]
+        if len(missing):
+            known[missing] = self.cost.path(self.points[anchor], self.points[missing])
+        return known[ends]
+
+
+class TwoSample:
+    """SST: the two-sample statistic of Rastogi, Balakrishnan, Shah and Singh (2020)."""
+
+    def __init__(self, cost: SegmentCost, points: Indices) -> None:
+        self.cost, self.points = cost, points
+
+    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
+        cost, points = self.cost, self.points
+        rows = slice(points[start], points[stop])
+        at = points[splits] - points[start]
+        return _two_sample(cost.pair[rows], cost.won[rows], cost.weight[rows], len(cost.left), at)
+
+
+class BordaMean:
+    """Mean: the CUSUM of each item's wins less losses."""
+
+    def __init__(self, cost: SegmentCost, points: Indices) -> None:
+        self.cost, self.points = cost, points
+
+    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
+        cost, points = self.cost, self.points
+        rows = slice(points[start], points[stop])
+        at = points[splits] - points[start]
+        ends = cost.left, cost.right, cost.n
+        return _borda(cost.pair[rows], cost.won[rows], cost.weight[rows], *ends, at)
+
+
+Factory = Callable[[SegmentCost, Indices], Statistic]
+STATISTICS: dict[str, Factory] = {"glr": LikelihoodRatio, "sst": TwoSample, "mean": BordaMean}
+
+
+def statistic_named(name: str) -> Factory:
+    """What makes the statistic called ``name`` from a cost and grid points."""
+    if not isinstance(name, str) or name not in STATISTICS:
+        raise InputError(f"statistic must be one of {', '.join(STATISTICS)}, not {name!r}")
+    return STATISTICS[name]
+
+
+@kernel
+def _two_sample(pair: Codes, won: Floats, weight: Floats, pairs: int, splits: Indices) -> Floats:
+    games, wins, terms = np.zeros((2, pairs)), np.zeros((2, pairs)), np.zeros(pairs)
+    for t in range(len(pair)):
+        games[1, pair[t]] += weight[t]
+        wins[1, pair[t]] += weight[t] * won[t]
+    path, total, reached = np.zeros(len(splits)), 0.0, 0
+    for k in range(len(splits)):
+        for t in range(reached, splits[k]):
+            e = pair[t]
+            games[0, e] += weight[t]
+            games[1, e] -= weight[t]
+            wins[0, e] += weight[t] * won[t]
+            wins[1, e] -= weight[t] * won[t]
+            p, q, x, y = games[0, e], games[1, e], wins[0, e], wins[1, e]
+            term = 0.0
+            if min(p, q) > 1 + 1e-9:
+                term = q * (q - 1) * x * (x - 1) + p * (p - 1) * y * (y - 1)
+                term -= 2 * (p - 1) * (q - 1) * x * y
+                # The sum is over ordered pairs, and counting the other item's wins gives the same.
+                term *= 2 / ((p - 1) * (q - 1) * (p + q))
+            total += term - terms[e]
+            terms[e] = term
+        path[k], reached = total, splits[k]
+    return path
+
+
+@kernel
+def _borda(
+    pair: Codes, won: Floats, weight: Floats, left: Codes, right: Codes, n: int, splits: Indices
+) -> Floats:
+    sums, whole = np.zeros((2, n)), 0.0
+    for t in range(len(pair)):
+        sums[1, left[pair[t]]] += weight[t] * (2 * won[t] - 1)
+        sums[1, right[pair[t]]] -= weight[t] * (2 * won[t] - 1)
+        whole += weight[t]
+    path, before, reached = np.zeros(len(splits)), 0.0, 0
+    for k in range(len(splits)):
+        for t in range(reached, splits[k]):
+            sums[0, left[pair[t]]] += weight[t] * (2 * won[t] - 1)
+            sums[0, right[pair[t]]] -= weight[t] * (2 * won[t] - 1)
+            before += weight[t]
+        reached = splits[k]
+        if 0 < before < whole * (1 - 1e-12):
+            for i in range(n):
+                path[k] += (sums[0, i] - before / whole * sums[1, i]) ** 2
+            path[k] *= whole / (before * (whole - before))
+    return path
