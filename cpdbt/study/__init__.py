@@ -15,6 +15,7 @@ from cpdbt.study.graphs import graph_edges
 from cpdbt.study.metrics import hausdorff, summarise
 from cpdbt.study.runner import run_trials, save_trials
 from cpdbt.study.settings import SETTINGS, Setting, named_settings
+from cpdbt.study.tables import Study, beside_printed, printed
 from cpdbt.study.theory import Quantities, probability_ratio, quantities
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "RandomDesign",
     "Sample",
     "Setting",
+    "Study",
+    "beside_printed",
     "changed_scores",
     "draw_trials",
     "even_scores",
@@ -31,6 +34,7 @@ __all__ = [
     "graph_edges",
     "hausdorff",
     "named_settings",
+    "printed",
     "probability_ratio",
     "quantities",
     "run_trials",

@@ -70,8 +70,9 @@ class Design:
             raise InputError("give either scores or probabilities")
         self.scores = None if scores is None else _centred(scores)
         self.probabilities = None if probabilities is None else _matrices(probabilities)
-        segments, self.n = np.shape(probabilities if scores is None else scores)[:2]  # type: ignore[arg-type]
-        self.lengths = _lengths(lengths, segments)
+        given: Any = self.probabilities if scores is None else self.scores
+        self.n: int = given.shape[1]
+        self.lengths = _lengths(lengths, len(given))
         self.edges = graph_edges(graph, self.n)
 
     @property
