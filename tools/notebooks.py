@@ -51,6 +51,6 @@ def prepare_environment() -> None:
     os.environ["CPDBT_QUIET"] = "1"
     os.environ.pop("MPLBACKEND", None)
     # Kernels start in the notebook's folder, where a relative path would mean something else.
-    for name in ("CPDBT_DATA", "CPDBT_CACHE"):
+    for name in ("CPDBT_DATA", "CPDBT_CACHE", "CPDBT_RESULTS"):
         if os.environ.get(name):
             os.environ[name] = os.path.abspath(os.path.expanduser(os.environ[name]))

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -85,6 +86,9 @@ def main(arguments: list[str] | None = None) -> int:
     parameters = {name: yaml.safe_load(value) for name, value in options.parameter}
 
     prepare_environment()
+    if in_place:
+        # The stored outputs and the stored per-trial results must come from the same run.
+        os.environ["CPDBT_RESULTS"] = str(paths[0].resolve().parent.parent / "data" / "trials")
     public, status = PublicData(), 0
     for path in paths:
         if problem := public.missing(nbformat.read(path, as_version=4)):

@@ -45,7 +45,11 @@ def recompute(paths: list[Path]) -> bool:
         command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
         command += ["--nbval-sanitize-with", str(ROOT / "tools" / "timings.cfg")]
         command += ["-p", "no:cacheprovider", "--durations=5", "notebooks"]
-        environment = os.environ | {"CPDBT_CACHE": str(copy / "cache"), "PYTEST_ADDOPTS": ""}
+        environment = os.environ | {
+            "CPDBT_CACHE": str(copy / "cache"),
+            "CPDBT_RESULTS": str(copy / "data" / "trials"),
+            "PYTEST_ADDOPTS": "",
+        }
         passed = subprocess.run(command, cwd=copy, env=environment).returncode == 0
         for written in sorted((copy / "data").rglob("*")):
             stored = data / written.relative_to(copy / "data")

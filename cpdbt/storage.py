@@ -1,0 +1,175 @@
+"""Results as JSON, and back. Later releases must still read schema 1."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpdbt.errors import InputError
+from cpdbt.results import Candidate, Change, Result, Segment, Time
+from cpdbt.wording import iso_time
+
+SCHEMA = 1
+# Strict JSON has no infinity. These spellings suit float() in Python and Number() in JavaScript.
+_INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
+
+
+def dump_result(result: Result) -> str:
+    """The result as strict JSON in ASCII, with null for whatever is missing."""
+    names = [str(item) for item in result.items]
+    segments = [
+        vars(segment)
+        | {
+            "scores": dict(zip(names, segment.scores, strict=True)),
+            "standard_errors": dict(zip(names, segment.standard_errors, strict=True)),
+        }
+        for segment in result.segments
+    ]
+    document = {
+        "schema": SCHEMA,
+        "method": result.method,
+        "comparisons": result.comparisons,
+        "items": len(result.items),
+        "ties": result.ties,
+        "change_points": result.change_points,
+        "changes": [vars(change) for change in result.breaks],
+        "notes": result.notes,
+        "settings": result.settings,
+        # Keys are always text, so this list is what remembers that a name was a number.
+        "item_names": result.items,
+        "segments": segments,
+        "candidates": [vars(candidate) for candidate in result.candidates],
+    }
+    return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
+
+
+def load_result(source: str | PathLike[str]) -> Result:
+    """Read what :func:`dump_result` wrote, from the text itself or from a file."""
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"give JSON text or a path, not {type(source).__name__}")
+    is_text = isinstance(source, str) and source.lstrip("\ufeff \t\r\n").startswith("{")
+    name = "the text" if is_text else str(source)[:200]
+    try:
+        # From bytes, json works out UTF-8, 16 or 32, which a shell's redirection may have chosen.
+        document = json.loads(str(source).encode() if is_text else Path(source).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}") from None
+    schema = document.get("schema") if isinstance(document, dict) else None
+    if type(schema) is not int or schema < 1:
+        raise InputError(f"{name} is not a saved cpdbt result: it has no schema number")
+    if schema > SCHEMA:
+        raise InputError(
+            f"{name} has schema {schema}, but this cpdbt reads up to {SCHEMA}; upgrade cpdbt"
+        )
+    try:
+        return _result(document)
+    except KeyError as error:
+        raise InputError(f"{name} is damaged: {error} is missing") from None
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"{name} is damaged: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, tuple | list | np.ndarray):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, pd.Timestamp):
+        return iso_time(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value
+
+
+def _result(document: dict[str, Any]) -> Result:
+    items = _list(document, "item_names", str, int)
+    names = [str(item) for item in items]
+    settings = _checked("settings", document["settings"], dict)
+    result = Result(
+        method=_checked("method", document["method"], str),
+        settings={key: _setting(value) for key, value in settings.items()},
+        items=items,
+        ties=_checked("ties", document["ties"], int),
+        breaks=_records(Change, document, "changes", names),
+        segments=_records(Segment, document, "segments", names),
+        candidates=_records(Candidate, document, "candidates", names),
+        notes=_list(document, "notes", str),
+    )
+    starts, stops = [s.start for s in result.segments], [s.stop for s in result.segments]
+    if starts != [0, *result.change_points] or stops[:-1] != result.change_points:
+        raise ValueError("the segments do not meet at the changes")
+    if any(start >= stop for start, stop in zip(starts, stops, strict=True)):
+        raise ValueError("a segment is empty")
+    if len(names) < 2:
+        raise ValueError("there are fewer than two items")
+    derived = {
+        "comparisons": result.comparisons,
+        "items": len(set(names)),
+        "change_points": result.change_points,
+    }
+    for key, value in derived.items():
+        if document[key] != value:
+            raise ValueError(f"{key!r} disagrees with the rest")
+    return result
+
+
+def _records(kind: type, document: dict[str, Any], key: str, names: list[str]) -> tuple[Any, ...]:
+    """Unknown keys are passed over, so that a later release can add some within the schema."""
+    return tuple(
+        kind(**{field.name: _field(row, field.name, names) for field in fields(kind)})
+        for row in _list(document, key, dict)
+    )
+
+
+def _field(row: dict[str, Any], key: str, names: list[str]) -> Any:
+    if key in ("index", "start", "stop"):
+        return _checked(key, row[key], int)
+    if key == "change_points":
+        return _list(row, key, int)
+    if key in ("scores", "standard_errors"):
+        by_name = _checked(key, row[key], dict)
+        if by_name.keys() != set(names):
+            raise ValueError(f"the items in {key!r} are not those in 'item_names'")
+        return tuple(_number(key, by_name[name]) for name in names)
+    value = row.get(key)
+    if key in ("lower", "upper"):
+        return _checked(key, value, int, type(None))
+    return _time(key, value) if key.endswith("time") else _number(key, value)
+
+
+def _time(key: str, value: Any) -> Time:
+    if isinstance(value, str) and value[:4].isdigit():
+        return pd.Timestamp(value)
+    return _number(key, value)
+
+
+def _number(key: str, value: Any) -> Any:
+    return _checked(key, _setting(value), int, float, type(None))
+
+
+def _setting(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_setting(inner) for inner in value)
+    return _INFINITIES.get(value, value) if isinstance(value, str) else value
+
+
+def _list(row: dict[str, Any], key: str, *kinds: type) -> tuple[Any, ...]:
+    return tuple(_checked(key, value, *kinds) for value in _checked(key, row[key], list))
+
+
+def _checked(key: str, value: Any, *kinds: type) -> Any:
+    if type(value) not in kinds or value != value:
+        raise ValueError(f"{key!r} cannot hold {value!r:.60}")
+    return value

@@ -1,0 +1,49 @@
+"""Results of any size and kind, built without running a method."""
+
+import numpy as np
+import pandas as pd
+
+from cpdbt.results import Candidate, Change, Result, Segment
+
+AWKWARD = (
+    "<script>window.ran = 1</script>",
+    "$x_1$",
+    r"$\frac{$",
+    "_x",
+    'A & B\'s "team"',
+    "{{ 7 * 7 }}",
+    "東京ヴェルディ",
+    "الأهلي",
+    "Ærø",
+)
+CLOCKS = {
+    "dates": lambda row: pd.Timestamp("1993-08-14") + pd.Timedelta(days=row),
+    "moments": lambda row: pd.Timestamp("2024-01-01") + pd.Timedelta(row * 1_000_000_007, "ns"),
+    "rounds": lambda row: row // 10,
+    "fractions": lambda row: row / 7,
+    "none": lambda row: None,
+}
+
+
+def make_result(items=4, changes=2, clock="dates", method="auto", seed=0):
+    """Item ``k % n`` jumps at change k. Of more than three items, the last misses segment 0."""
+    names = tuple(f"Team {k}" for k in range(items)) if isinstance(items, int) else tuple(items)
+    random, time = np.random.default_rng(seed), CLOCKS[clock]
+    level = random.normal(size=len(names))
+    segments, breaks = [], []
+    for k in range(changes + 1):
+        start, stop = 200 * k, 200 * (k + 1)
+        scores = (level + random.normal(0, 0.03, len(names))).tolist()
+        errors = [0.15] * len(names)
+        if k == 0 and len(names) > 3:
+            scores[-1] = errors[-1] = None
+        segment = (start, stop, tuple(scores), tuple(errors), time(start), time(stop - 1))
+        segments.append(Segment(*segment, *((0.3, 0.05) if method == "auto" else ())))
+        level[k % len(names)] += 2 if level[k % len(names)] < 0 else -2
+        if k:
+            extra = (start - 12, start + 25, time(start - 12), time(start + 25), 14.5, 0.005)
+            breaks.append(Change(start, time(start), *(extra if method == "auto" else ())))
+    points = tuple(change.index for change in breaks)
+    settings = {"alpha": 0.05, "seed": 0} if method == "auto" else {"penalty": [20.0, 40.0]}
+    candidates = (Candidate(()), Candidate(points, 20.0, 311.5, 14.5))
+    return Result(method, settings, names, 3, tuple(breaks), tuple(segments), candidates, ("Hm.",))
