@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import io
+import warnings
 from collections.abc import Iterable
 from typing import Literal
 
@@ -15,6 +16,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from cpdbt.style import STYLE
+
+# Importing pooch in a kernel without widgets warns about a progress bar that is never used.
+warnings.filterwarnings("ignore", "IProgress not found")
 
 
 def setup() -> None:
