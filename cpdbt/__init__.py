@@ -4,6 +4,7 @@ from cpdbt import datasets
 from cpdbt.btl.scores import fit_scores, fit_segments
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
+from cpdbt.inference.detector import detect
 from cpdbt.io import read_comparisons
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "Result",
     "datasets",
+    "detect",
     "dplr",
     "fit_scores",
     "fit_segments",

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from cpdbt.errors import InputError, whole_number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Time = pd.Timestamp | int | float | None
+Time: TypeAlias = pd.Timestamp | int | float | None
 
 ELO_CENTRE = 1500.0
 ELO_PER_SCORE = 400 / math.log(10)

@@ -279,7 +279,7 @@ def sweep(
     """
     size, reached = len(theta), anchor
     for end in ends:
-        inside = 0 <= min(end, reached) and max(end, reached) <= len(pair)
+        inside = min(end, reached) >= 0 and max(end, reached) <= len(pair)
         if not inside or (end - reached) * (reached - anchor) < 0:
             raise IndexError("a segment's ends must lie in the data and move away from its anchor")
         reached = end

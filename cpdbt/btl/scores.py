@@ -165,7 +165,7 @@ def _standard_errors(cost: SegmentCost, fit: Fit, start: int, stop: int) -> Floa
         # Scores are centred, so the common level's variance is not theirs: pin it, then drop it.
         pin = diagonal[:m].mean() / m
         information[:m, :m] += pin
-        variance = np.linalg.inv(information).diagonal().copy()
+        variance = np.linalg.inv(information).diagonal().astype(float)
         variance[:m] -= 1 / (m * (ridge + m * pin))
     errors[np.append(played, cost.n)] = np.sqrt(variance)
     return errors

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number
 from cpdbt.io import read_comparisons
@@ -109,7 +109,7 @@ def _loss(train: SegmentCost, test: SegmentCost, points: Sequence[int], criterio
 
 
 def _borda_error(train: Comparisons, test: Comparisons) -> float:
-    def sums(data: Comparisons) -> tuple[Floats, float, float]:
+    def sums(data: Comparisons) -> tuple[NDArray[Any], float, float]:
         weight = np.ones(len(data)) if data.weight is None else data.weight
         margin, n = 2 * data.outcome - 1, len(data.items)
         net = np.bincount(data.first, weight * margin, n)

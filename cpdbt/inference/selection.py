@@ -1,0 +1,145 @@
+"""Choose the changes: split while a segment fails its test, then drop those that fail theirs."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+from cpdbt import parallel, progress
+from cpdbt.errors import InputError
+from cpdbt.inference.calibration import Calibration
+from cpdbt.inference.location import Location, locate
+from cpdbt.inference.scan import Finding, Stretch
+from cpdbt.inference.series import Series
+
+Points = tuple[int, ...]
+Span = tuple[int, int]
+
+# Changes pull on their neighbours' stretches and can circle by a row or two, so sweeps are capped.
+_SWEEPS = 4
+_ROUNDS = 5
+
+
+class Selector:
+    """Scans and locations, each computed once, and the moves that they justify."""
+
+    def __init__(self, series: Series, seed: int, threads: int | None) -> None:
+        self.series, self.threads = series, threads
+        self.stretch = lru_cache(maxsize=4)(lambda span: Stretch(series, *span))
+        self.findings: dict[Span, Finding] = {}
+        self.locations: dict[Span, Location] = {}
+        self.calibration = Calibration(series, self.stretch((0, len(series))), seed, threads)
+
+    def finding(self, span: Span) -> Finding:
+        """The scan of a stretch that can be cut."""
+        if span not in self.findings:
+            self.findings[span] = self.stretch(span).scan()
+            progress.report("Testing stretches", len(self.findings))
+        return self.findings[span]
+
+    def location(self, span: Span) -> Location:
+        """The posterior for one change in a stretch."""
+        if span not in self.locations:
+            self.locations[span] = locate(self.series, self.stretch(span), self.finding(span))
+        return self.locations[span]
+
+    def spans(self, points: Points) -> list[Span]:
+        """For each change, the stretch between its neighbours."""
+        ends = (0, *points, len(self.series))
+        return list(zip(ends, ends[2:], strict=False))
+
+    def support(self, span: Span) -> float:
+        """The adjusted evidence for a step in a stretch."""
+        return self._adjusted(self.finding(span).step_evidence, span)
+
+    def significant(self, alpha: float) -> Points:
+        """Grow and prune in turn, until that leads to nothing new."""
+        points: Points = ()
+        seen = {points}
+        for _ in range(_ROUNDS):
+            points = self._pruned(self._grown(points, alpha), alpha)
+            if points in seen:
+                break
+            seen.add(points)
+        return points
+
+    def extended(self, points: Points, count: int) -> Points:
+        """Add the best-supported steps, significant or not, until there are ``count``."""
+        while len(points) < count:
+            spans = self._open_segments(points)
+            if not spans:
+                return self._settled(packed(self.series, count))
+            new = self.location(max(spans, key=self.support)).median
+            points = self._settled(tuple(sorted((*points, new))))
+        return points
+
+    def thinned(self, points: Points) -> Iterator[Points]:
+        """``points``, then what remains as the weakest change goes each time, down to none."""
+        while points:
+            yield points
+            weakest = self.weakest(points)
+            points = self._settled(points[:weakest] + points[weakest + 1 :])
+        yield points
+
+    def weakest(self, points: Points) -> int:
+        """The position of the change with the least support."""
+        supports = [round(self.support(span), 6) for span in self.spans(points)]
+        return supports.index(min(supports))
+
+    def _adjusted(self, evidence: float, span: Span) -> float:
+        return self.calibration.adjusted(evidence, (span[1] - span[0]) / len(self.series))
+
+    def _open_segments(self, points: Points) -> list[Span]:
+        segments = pairwise((0, *points, len(self.series)))
+        return [span for span in segments if len(self.series.splits(*span))]
+
+    def _grown(self, points: Points, alpha: float) -> Points:
+        while True:
+            spans = self._open_segments(points)
+            fresh = [span for span in spans if span not in self.findings]
+            parallel.each(self.finding, fresh, self.threads)
+            new = [
+                point
+                for span in spans
+                if self.calibration.p_value(self._adjusted(self.finding(span).evidence, span))
+                <= alpha
+                for point in self.finding(span).proposal
+            ]
+            if not new:
+                return points
+            points = self._settled(tuple(sorted((*points, *new))))
+
+    def _pruned(self, points: Points, alpha: float) -> Points:
+        return next(
+            kept
+            for kept in self.thinned(points)
+            if all(self.calibration.p_value(self.support(s)) <= alpha for s in self.spans(kept))
+        )
+
+    def _settled(self, points: Points) -> Points:
+        """Move each change to its posterior median between its neighbours."""
+        ends = [0, *points, len(self.series)]
+        for _ in range(_SWEEPS):
+            before = list(ends)
+            # Every other change has a stretch to itself, so half can move at once.
+            for first in (1, 2):
+                spans = [(ends[k - 1], ends[k + 1]) for k in range(first, len(ends) - 1, 2)]
+                fresh = [span for span in spans if span not in self.locations]
+                parallel.each(self.location, fresh, self.threads)
+                ends[first:-1:2] = [self.locations[span].median for span in spans]
+            if ends == before:
+                break
+        return tuple(ends[1:-1])
+
+
+def packed(series: Series, count: int) -> Points:
+    """``count`` changes as early as they can be, which works whenever anything does."""
+    points = [0]
+    while len(points) <= count:
+        room = series.splits(points[-1], len(series))
+        if not len(room):
+            raise InputError(
+                f"n_changes is {count}, but the distinct times and min_segment leave room "
+                f"for {len(points) - 1}"
+            )
+        points.append(int(room[0]))
+    return tuple(points[1:])
