@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and accuracy that are too long for the tests."""

@@ -1,0 +1,110 @@
+"""cpdbt beside scikit-learn, choix and evalica, in one run: ``python -m benchmarks.speed``."""
+
+import argparse
+import tempfile
+from functools import partial
+from typing import Any
+
+import choix
+import evalica
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import cpdbt
+from benchmarks import reference
+from benchmarks.measure import in_new_process, publish, timed
+from cpdbt.study import SETTINGS, Setting, fixed_design, simulate
+
+REPEATS = 21
+ALONE = """
+import cpdbt, cpdbt.study as study
+setting = study.SETTINGS[{name!r}]
+trial = study.simulate(setting.fixed())
+cpdbt.{method}(trial.data, penalty=setting.penalties, grid={grid}, validation=trial.validation)
+"""
+
+
+def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
+    """The first published trial of a setting, tuning and all."""
+    trial = simulate(setting.fixed())
+    grid = setting.grid if method == "dplr" else setting.wbs_grid
+    options = {"penalty": setting.penalties, "grid": grid, "validation": trial.validation}
+    ours = partial(getattr(cpdbt, method), trial.data, **options)
+    ours()
+    train, test = reference.Sample(trial.data), reference.Sample(trial.validation)
+    direct = partial(reference.dplr, train, grid=grid)
+    if method == "wbs":
+        direct = partial(reference.wbs_glr, train, grid=grid, rng=np.random.default_rng(0))
+    # More BLAS threads only slow fits this small.
+    with threadpool_limits(1):
+        expected, slow = timed(partial(reference.tuned, direct, train, test, setting.penalties))
+    result, fast = timed(ours, REPEATS)
+    if result.change_points != expected:
+        raise AssertionError(f"{method} ({setting.name}): {result.change_points} != {expected}")
+    memory = in_new_process("-c", ALONE.format(name=setting.name, method=method, grid=grid))[2]
+    return {
+        "setting": f"({setting.name})",
+        "scikit-learn fits": train.fits,
+        "scikit-learn, s": round(slow, 1),
+        "cpdbt, ms": round(1000 * fast, 1),
+        "ratio": round(slow / fast),
+        "cpdbt, MB": memory,
+    }
+
+
+def single_fit(n: int, rows: int) -> dict[str, Any]:
+    """Each library gets the input form that it asks for, prepared beforehand."""
+    data = simulate(fixed_design(n, rows)).data
+    won = data.outcome == 1
+    winners = np.where(won, data.first, data.second).tolist()
+    losers = np.where(won, data.second, data.first).tolist()
+    pairs, sides = list(zip(winners, losers, strict=True)), [evalica.Winner.X] * rows
+    fits = {
+        "cpdbt": lambda: cpdbt.fit_scores(data, ridge=1e-9).to_numpy(),
+        "choix": lambda: choix.ilsr_pairwise(n, pairs),
+        "evalica": lambda: np.log(
+            evalica.bradley_terry(winners, losers, sides).scores.sort_index()
+        ),
+    }
+    row: dict[str, Any] = {"items": n, "comparisons": rows}
+    expected = fits["cpdbt"]()
+    for name, fit in fits.items():
+        scores, seconds = timed(fit, 5)
+        np.testing.assert_allclose(scores - scores.mean(), expected, atol=1e-3)
+        row[f"{name}, ms"] = round(1000 * seconds, 2)
+    return row
+
+
+def against_dplr(setting: Setting) -> dict[str, Any]:
+    """``detect``, calibration included, beside a tuned DPLR trial."""
+    trial = simulate(setting.fixed())
+    options = {"grid": setting.grid, "validation": trial.validation}
+    runs = [
+        partial(cpdbt.dplr, trial.data, setting.penalties, **options),
+        partial(cpdbt.detect, trial.data),
+    ]
+    paper, auto = (timed(run, REPEATS)[1] for run in runs)
+    times = {"DPLR, ms": round(1000 * paper, 1), "detect, ms": round(1000 * auto, 1)}
+    return {"setting": f"({setting.name})", **times, "ratio": round(auto / paper, 2)}
+
+
+def start_up() -> list[dict[str, Any]]:
+    """The demo with an empty cache of compiled kernels, then again."""
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(in_new_process, "-m", "cpdbt", "demo", env={"NUMBA_CACHE_DIR": cache})
+        return [{"cpdbt demo": when, "seconds": round(run()[1], 1)} for when in ("first", "again")]
+
+
+PARTS = {
+    "dplr": lambda: [against_scikit_learn("dplr", setting) for setting in SETTINGS.values()],
+    "wbs_glr": lambda: [against_scikit_learn("wbs", setting) for setting in SETTINGS.values()],
+    "single_fit": lambda: [single_fit(*size) for size in [(20, 2000), (100, 10**5), (500, 10**5)]],
+    "detect_time": lambda: [against_dplr(setting) for setting in SETTINGS.values()],
+    "start_up": start_up,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    for part in parser.parse_args().only:
+        publish(part, PARTS[part]())
