@@ -11,10 +11,12 @@ from typing import Literal
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from cpdbt.results import Result
 from cpdbt.style import STYLE
 
 # Importing pooch in a kernel without widgets warns about a progress bar that is never used.
@@ -67,6 +69,42 @@ def listed(words: Iterable[object]) -> str:
     """``a, b and c``, or ``none``."""
     *rest, last = [str(word) for word in words] or ["none"]
     return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def era_map(result: Result, items: Iterable[str] | None = None) -> Figure:
+    """Teams by dated segments as a heat map: the picture for too many teams to draw as lines.
+
+    Scores are centred on the teams shown, which are in the order of their best segment.
+    """
+    scores = result.scores if items is None else result.scores.loc[list(items)]
+    scores = (scores - scores.mean()).round(8)
+    scores = scores.iloc[np.lexsort((-scores.max(axis=1), scores.idxmax(axis=1)))]
+    times = [*(segment.start_time for segment in result.segments), result.segments[-1].end_time]
+    years = np.array([t.year + t.dayofyear / 366 for t in pd.DatetimeIndex(times)])
+    limit = np.nanquantile(scores.abs(), 0.99)
+    roomy = np.diff(years).min() > np.ptp(years) / 16
+
+    figure, ax = plt.subplots(figsize=(7.5, 1.2 + 0.24 * len(scores)))
+    rows = np.arange(len(scores) + 1)
+    mesh = ax.pcolormesh(years, rows, scores, cmap="RdBu", vmin=-limit, vmax=limit, ec="w", lw=0.3)
+    for (row, era), score in np.ndenumerate(scores):
+        best = score == scores[era].max()
+        if np.isfinite(score) and (roomy or best):
+            ax.text(
+                years[era : era + 2].mean(),
+                row + 0.54,
+                f"{score:z.1f}".replace("-", "−") if roomy else "•",
+                color="white" if abs(score) > 0.6 * limit else "black",
+                weight="bold" if best else "normal",
+                ha="center",
+                va="center",
+                size=9,
+            )
+    ax.set_yticks(rows[:-1] + 0.5, scores.index)
+    ax.set(xlabel="Year", ylabel="Team", ylim=(len(scores), 0))
+    ax.spines[:].set_visible(False)
+    figure.colorbar(mesh, label="Score (log odds)", shrink=0.5, extend="both")
+    return figure
 
 
 def _caption(text: str) -> str:
