@@ -1,0 +1,227 @@
+"""Dates written as text, in any usual spelling."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from cpdbt.errors import InputError
+from cpdbt.io.table import Column, Floats, Rows, fold, quoted
+
+DAY = 86_400
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch; three letters or more will do.
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_FILLER = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|er|at|t|uhr|[年月日]|"
+    r"(mon|diens|donners|frei|sams|sonn)tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+)
+_ZONES = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2},
+    **{"eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4},
+    **{"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
+_PARTS = r"^(?P<day>.*?)(?:(?P<clock>\d\d?:\d\d(?::\d\d)?)(?:[.,](?P<part>\d+))?(?P<rest>.*))?$"
+_REST = re.compile(
+    r" ?(?:(?P<half>[ap])\.? ?(?:m\.?)?(?![a-z]))? ?(?P<zone>[a-z]+)? ?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)? ?(?:\[.*\]|\(.*\)|[a-z]{3,4})? ?"
+    r"(?P<year>\d{4})?"
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+class AmbiguousDatesError(InputError):
+    """Day and month could be either way round; another file may settle it."""
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether the text is a date in some order of day, month and year."""
+    parts = re.match(_PARTS, text) if 6 <= len(text) <= 70 and not text.isdigit() else None
+    if parts is None:
+        return False
+    day = _whole_day(parts["day"], parts["rest"] or "")
+    return any(not np.isnan(_day(day, order)) for order in ORDERS)
+
+
+def clock_seconds(text: str) -> float:
+    """A time of day such as 19:30 or 7:30 PM in seconds, less any zone's offset; else NaN."""
+    parts = re.match(_PARTS, text)
+    if parts is None or parts["day"] or not parts["clock"]:
+        return np.nan
+    half, offset = _rest(parts["rest"])
+    return float(_on_the_day(np.array(_clock(parts["clock"])), np.array(half)) - offset)
+
+
+def read_dates(rows: Rows, column: Column, order: str | None) -> tuple[NDArray[Any], str | None]:
+    """The dates, in UTC where they have a zone, and the order of day and month if it mattered."""
+    column = column.compact()
+    if (stamps := _iso(column.values)) is not None:
+        return stamps[column.codes], None
+    days, seconds = _split(column.values)
+    day = Column(column.name, days.codes[column.codes], days.values)
+    seconds = seconds[column.codes]
+    texts = day.values.to_pylist()
+    readings = {name: np.array([_day(text, name) for text in texts]) for name in ORDERS}
+    chosen = order or _choose_order(readings, day, rows)
+    matters = not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
+    since_1970 = readings[chosen][day.codes]
+    problem = (
+        f"not a date with the {ORDERS[chosen]} (see --date-order)" if matters else "not a date"
+    )
+    advice = "; correct it, choose another column with --time, or use --row-order"
+    rows.refuse(np.isnan(since_1970 + seconds), column, problem + advice)
+    stamps = since_1970.astype(np.int64) * (DAY * 10**6) + np.rint(seconds * 1e6).astype(np.int64)
+    return stamps.view("datetime64[us]"), chosen if matters else None
+
+
+def _iso(texts: pa.ChunkedArray) -> NDArray[Any] | None:
+    if _ISO.match(texts[0].as_py()):
+        for zone in (None, "UTC"):
+            try:
+                texts[:1].cast(
+                    pa.timestamp("us", zone)
+                )  # A failing cast is slow, so try one first.
+                return texts.cast(pa.timestamp("us", zone)).to_numpy()
+            except pa.ArrowInvalid:
+                continue
+    return None
+
+
+def _split(texts: pa.ChunkedArray) -> tuple[Column, Floats]:
+    """The day as text and the seconds into it. Each part repeats, even if the whole never does."""
+    pieces: dict[str, list[pa.Array]] = {"day": [], "clock": [], "rest": []}
+    fractions = []
+    for chunk in texts.chunks:
+        # The compact ISO form, 20230102T1530, gets its colons back.
+        if len(chunk) and re.match(r"\d{8}T\d{4}", chunk[0].as_py()):
+            chunk = pc.replace_substring_regex(chunk, r"T(\d\d)(\d\d)(\d\d)", r"T\1:\2:\3")
+            chunk = pc.replace_substring_regex(chunk, r"T(\d\d)(\d\d)", r"T\1:\2")
+        day, clock, part, rest = (
+            a.fill_null("?") for a in pc.extract_regex(chunk, _PARTS).flatten()
+        )
+        fraction = pc.binary_join_element_wise("0.", pc.utf8_trim(part, "?"), "")
+        fractions.append(fraction.cast(pa.float64()).to_numpy())
+        pieces["day"].append(pc.binary_join_element_wise(day, rest, "\n").dictionary_encode())
+        pieces["clock"].append(clock.dictionary_encode())
+        pieces["rest"].append(rest.dictionary_encode())
+    day, clock, rest = (_joined(chunks) for chunks in pieces.values())
+    half, offset = rest.map(_rest).T
+    seconds = _on_the_day(clock.map(_clock), half) - offset + np.concatenate(fractions)
+    whole = [_whole_day(*text.rsplit("\n", 1)) for text in day.values.to_pylist()]
+    return Column.of("", whole)[day.codes], seconds
+
+
+def _joined(chunks: list[pa.Array]) -> Column:
+    array = pa.chunked_array(chunks).unify_dictionaries().combine_chunks()
+    return Column("", array.indices.to_numpy(), pa.chunked_array([array.dictionary]))
+
+
+def _whole_day(day: str, rest: str) -> str:
+    """The date with its year, which may follow the clock: Tue Oct 24 19:30:00 2023."""
+    parts = _REST.fullmatch(fold(rest))
+    return f"{day} {parts['year']}" if parts and parts["year"] else day.strip()
+
+
+def _clock(text: str) -> float:
+    try:
+        hours, minutes, seconds = [*map(int, (text or "0:0").split(":")), 0][:3]
+    except ValueError:
+        return np.nan
+    total = 3600 * hours + 60 * minutes + seconds
+    return total if total <= DAY and minutes < 60 and seconds <= 60 else np.nan
+
+
+def _rest(text: str) -> tuple[float, float]:
+    """What follows a clock: 0 for a.m., 1 for p.m. or else -1, and the zone's offset."""
+    parts = _REST.fullmatch(fold(text).removesuffix("uhr"))
+    if parts is None:
+        return -1, np.nan
+    offset = 3600 * _ZONES.get(parts["zone"] or "utc", np.nan)
+    if parts["sign"]:
+        offset = int(f"{parts['sign']}1") * (
+            3600 * int(parts["hours"]) + 60 * int(parts["minutes"] or 0)
+        )
+    return {"a": 0, "p": 1}.get(parts["half"], -1), offset
+
+
+def _on_the_day(clock: Floats, half: Floats) -> Floats:
+    return np.where(half < 0, clock, clock % (DAY / 2) + half * DAY / 2)
+
+
+def _day(text: str, order: str) -> float:
+    """Days since 1970, or NaN. ``order`` decides only what the spelling leaves open."""
+    words = re.findall(r"[0-9]+|[^\W\d]+", fold(text[:80]))
+    digits = [word for word in words if word[0] in "0123456789"]
+    names = [word for word in words if word not in digits and not _FILLER.fullmatch(word)]
+    if len(names) > 1 or (names and names[0] not in _MONTHS) or not digits:
+        return np.nan
+    if len(digits) == 1 and len(digits[0]) == 8 and not names:
+        digits = [digits[0][:4], digits[0][4:6], digits[0][6:]]
+    year_first = len(digits[0]) == 4
+    if names:
+        if len(digits) == 1 and year_first:
+            digits.append("1")
+        digits.insert(1, str(_MONTHS[names[0]]))
+        order = "ymd" if order == "ymd" and len(digits[-1]) < 4 else "dmy"
+    elif len(digits) == 2 and year_first and len(digits[1]) == 2 and "-" in text:
+        digits.append("1")
+    if len(digits) != 3:
+        return np.nan
+    part = dict(zip("ymd" if year_first else order, digits, strict=True))
+    if len(part["y"]) not in (2, 4) or len(part["m"]) > 2 or len(part["d"]) > 2:
+        return np.nan
+    year = int(part["y"])
+    if len(part["y"]) == 2:  # Results lie in the past, give or take a schedule.
+        year += 2000 if 2000 + year <= date.today().year + 10 else 1900
+    try:
+        return (date(year, int(part["m"]), int(part["d"])) - date(1970, 1, 1)).days
+    except ValueError:
+        return np.nan
+
+
+def _choose_order(readings: dict[str, Floats], day: Column, rows: Rows) -> str:
+    failures = {name: int(np.isnan(days[day.codes]).sum()) for name, days in readings.items()}
+    best = [name for name in ORDERS if failures[name] == min(failures.values())]
+    # Two-digit years seldom come first: that reading counts only if it makes the span shorter.
+    if len(best) > 1 and "ymd" in best and not np.ptp(readings["ymd"]) < np.ptp(readings[best[0]]):
+        best.remove("ymd")
+    for other in best[1:]:
+        differ = (np.abs(readings[best[0]] - readings[other]) > 0)[day.codes]
+        if differ.any() and not failures[other]:
+            row = int(np.argmax(differ))
+            meanings = " or ".join(
+                f"{np.datetime64(int(readings[name][day.codes[row]]), 'D')} (--date-order {name})"
+                for name in best
+            )
+            raise AmbiguousDatesError(
+                f"{rows.place(differ)}: the dates in {quoted(day.name)} are ambiguous: "
+                f"{quoted(day.cell(row))} could be {meanings}"
+            )
+    return best[0]

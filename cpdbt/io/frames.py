@@ -1,0 +1,141 @@
+"""Tables that already have typed columns: pandas, polars, Arrow and Parquet, or plain lists."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cpdbt.errors import InputError
+from cpdbt.io.options import Options
+from cpdbt.io.records import records_table
+from cpdbt.io.table import (
+    BATCH_ROWS,
+    SAMPLE_ROWS,
+    Batch,
+    Table,
+    cell_text,
+    check_rows,
+    text_array,
+)
+
+
+def memory_table(source: Any, options: Options) -> Table:
+    """The table in a Python object. Messages count its rows from 0."""
+    if type(source).__module__.startswith("polars") and hasattr(source, "lazy"):
+        source = source.lazy().collect().to_arrow()
+    if isinstance(source, pa.Table):
+        return _arrow_table(source)
+    if isinstance(source, Mapping | np.ndarray):
+        try:
+            source = pd.DataFrame(dict(source) if isinstance(source, Mapping) else source)
+        except ValueError as error:
+            raise InputError(f"the columns do not make a table: {error}") from error
+    if isinstance(source, pd.DataFrame):
+        return _pandas_table(source)
+    if not isinstance(source, Iterable) or isinstance(source, bytes):
+        raise InputError(
+            f"cannot read comparisons from a {type(source).__name__}; give a path, a list of "
+            "paths, a data frame or (winner, loser) pairs"
+        )
+    rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in source]
+    if rows and hasattr(rows[0], "_asdict"):
+        rows = [row._asdict() if hasattr(row, "_asdict") else row for row in rows]
+    is_pairs = bool(rows) and isinstance(rows[0], list | tuple) and len(rows[0]) == 2
+    if is_pairs and options.header is None:
+        options = replace(options, header=False)
+    if rows and isinstance(rows[0], list | tuple):
+        for number, row in enumerate(rows):
+            if isinstance(row, list | tuple) and len(row) != len(rows[0]):
+                raise InputError(
+                    f"row {number} has {len(row)} values, but row 0 has {len(rows[0])}"
+                )
+    return records_table(lambda: rows, options, "row", 0)
+
+
+def parquet_table(file: pa.NativeFile, is_parquet: bool) -> Table:
+    """The table in a Parquet or Feather file."""
+    if not is_parquet:
+        return replace(_arrow_table(pa.ipc.open_file(file).read_all(), 1), facts=["Feather"])
+    import pyarrow.parquet
+
+    parquet = pyarrow.parquet.ParquetFile(file)
+    check_rows(parquet.metadata.num_rows)
+    top = next(parquet.iter_batches(SAMPLE_ROWS), None)
+    head = _arrow_table(pa.table(top) if top else parquet.schema_arrow.empty_table())
+
+    def batches(wanted: list[int]) -> Iterator[Batch]:
+        names = [head.header[k] for k in wanted]
+        outer = [
+            column
+            for column in parquet.schema_arrow.names
+            if any(f"{name}.".startswith(f"{column.strip()}.") for name in names)
+        ]
+        done = 1
+        for batch in parquet.iter_batches(BATCH_ROWS, columns=outer):
+            part = _flat(pa.table(batch))
+            arrays = [part[name].combine_chunks() for name in names]
+            yield np.arange(done, done + len(part)), arrays
+            done += len(part)
+
+    return replace(head, batches=batches, facts=["Parquet"])
+
+
+def _flat(table: pa.Table) -> pa.Table:
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table.rename_columns([name.strip() for name in table.column_names])
+
+
+def _arrow_table(table: pa.Table, first: int = 0) -> Table:
+    table = _flat(table)
+
+    def batches(wanted: list[int]) -> Iterator[Batch]:
+        done = first
+        for batch in table.select(wanted).to_batches(BATCH_ROWS):
+            yield np.arange(done, done + len(batch)), [_plain(array) for array in batch.columns]
+            done += len(batch)
+
+    sample = list(zip(*(c.to_pylist() for c in table[:SAMPLE_ROWS].columns), strict=True))
+    return Table(table.column_names, sample, batches, "row", ["a data frame"])
+
+
+def _plain(array: pa.Array) -> pa.Array:
+    """Arrow has few functions for the string views that polars uses."""
+    if pa.types.is_dictionary(array.type):
+        return _plain(array.dictionary).take(array.indices)
+    return array.cast(pa.large_string()) if str(array.type) == "string_view" else array
+
+
+def _pandas_table(frame: pd.DataFrame) -> Table:
+    numbered = list(frame.columns) == list(range(frame.shape[1]))
+    header = [cell_text(name) for name in frame.columns]
+    columns = [frame.iloc[:, k] for k in range(frame.shape[1])]
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        if (name is not None or isinstance(index, pd.DatetimeIndex)) and name not in header:
+            header.append("date" if name is None else str(name))
+            columns.append(pd.Series(index))
+
+    def batches(wanted: list[int]) -> Iterator[Batch]:
+        for start in range(0, len(frame), BATCH_ROWS):
+            arrays = [_array(columns[k].iloc[start : start + BATCH_ROWS]) for k in wanted]
+            yield np.arange(start, start + len(arrays[0])), arrays
+
+    sample = list(zip(*(c.iloc[:SAMPLE_ROWS].tolist() for c in columns), strict=True))
+    return Table(header, sample, batches, "row", ["a data frame"], numbered=numbered)
+
+
+def _array(column: pd.Series) -> pa.Array:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        return _array(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
+    typed = column.dtype.kind in "biufM" and not isinstance(column.dtype, pd.SparseDtype)
+    if typed or isinstance(column.dtype, pd.StringDtype):
+        array = pa.array(column, from_pandas=True)
+        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return text_array(column.tolist())

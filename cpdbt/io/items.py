@@ -1,0 +1,81 @@
+"""The two columns of names as positions in one list."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt import limits
+from cpdbt.errors import InputError
+from cpdbt.io.table import Column, Floats, fold, quoted
+
+_PLAIN_LETTERS = str.maketrans("øłđðıħ", "olddih")
+
+
+@dataclass(frozen=True)
+class Items:
+    """Each row's two items."""
+
+    names: list[str]
+    first: NDArray[np.int32]
+    second: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, first: Column, second: Column) -> Items:
+        """Names keep their spelling, apart from spacing and the way accents are encoded."""
+        position: dict[str, int] = {}
+        sides = []
+        for column in (first.distinct(), second.distinct()):
+            check_items(len(column.values) // 2)  # Unplayed fixtures may yet take some away.
+            codes = [
+                position.setdefault(tidy(name), len(position)) for name in column.values.to_pylist()
+            ]
+            sides.append(np.array(codes, np.int32)[column.codes])
+        return cls(list(position), *sides)
+
+    def winners(self, column: Column) -> Floats:
+        """1 where a cell names the first item, 0 where it names the second, else NaN."""
+        outcomes = np.full(len(self.first), np.nan)
+        for spell in (fold, tidy):  # An exact match has the last word.
+            known = {spell(name): k for k, name in enumerate(self.names)}
+            same = np.array([known[spell(name)] for name in self.names], np.int32)
+            texts = column.values.to_pylist()
+            named = np.array([known.get(spell(t), -1) if t else -1 for t in texts], np.int32)[
+                column.codes
+            ]
+            outcomes[named == same[self.first]] = 1
+            outcomes[named == same[self.second]] = 0
+        return outcomes
+
+
+def tidy(name: str) -> str:
+    """One spelling for names that look the same."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def check_items(items: int) -> None:
+    """Refuse more items than the limit."""
+    if items > limits.MAX_ITEMS:
+        raise InputError(
+            f"there are more items than the limit of {limits.MAX_ITEMS:,}; check that --first and "
+            "--second are columns of names, or keep only the items with many comparisons"
+        )
+
+
+def lookalikes(names: list[str]) -> list[str]:
+    """A warning, if some names differ only in letter case or accents."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[fold(name).translate(_PLAIN_LETTERS)].append(name)
+    alike = [" and ".join(map(quoted, group[:4])) for group in groups.values() if len(group) > 1]
+    if not alike:
+        return []
+    more = f"; and {len(alike) - 3:,} more" if len(alike) > 3 else ""
+    return [
+        "names that differ only in case or accents count as different items: "
+        f"{'; '.join(alike[:3])}{more}"
+    ]

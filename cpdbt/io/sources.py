@@ -1,0 +1,143 @@
+"""From a path, a stream or an object in memory to a table. Content decides the format."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import os
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from cpdbt.errors import InputError
+from cpdbt.io.delimited import delimited_table
+from cpdbt.io.frames import memory_table, parquet_table
+from cpdbt.io.options import Options
+from cpdbt.io.records import json_table, starts_like_json
+from cpdbt.io.table import Table
+from cpdbt.io.text import BLOCK, Opener, TextFile, check_size
+from cpdbt.io.workbook import WORKBOOK_PARTS, workbook_table
+
+_COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+    **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
+}
+_ZIP, _OLD_EXCEL, _PARQUET, _FEATHER = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"ARROW1"
+
+
+def is_file(source: Any) -> bool:
+    """Whether ``source`` is a path or an open file, and not data in memory."""
+    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
+
+
+def source_name(source: Any) -> str:
+    """What messages call a source; empty for data in memory."""
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    return ""
+
+
+@contextmanager
+def open_table(source: Any, options: Options) -> Iterator[Table]:
+    """The table in ``source``. Within the block, a damaged file raises InputError."""
+    try:
+        with ExitStack() as stack:
+            if is_file(source):
+                yield _file_table(_local_path(source, stack), options, stack)
+            else:
+                yield memory_table(source, options)
+    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException) as error:
+        raise InputError(f"the data is damaged or cut short ({error})") from error
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from error
+
+
+def _local_path(source: Any, stack: ExitStack) -> Path:
+    """A file that can be read more than once."""
+    if hasattr(source, "read"):
+        return _spool(source, stack)
+    if source == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("nothing is piped in; give a file, or pipe one to the command")
+        return _spool(getattr(sys.stdin, "buffer", sys.stdin), stack)
+    name = os.fsdecode(source)
+    if "://" in name:
+        raise InputError("addresses are not fetched; download the file and give its path")
+    path = Path(os.path.expanduser(name))
+    if path.is_dir():
+        raise InputError("this is a folder; name the files in it, as in folder/*.csv")
+    if not path.exists():
+        raise InputError("there is no such file")
+    return path if path.is_file() else _spool(stack.enter_context(path.open("rb")), stack)
+
+
+def _spool(stream: IO[Any], stack: ExitStack) -> Path:
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "input"
+    with path.open("wb") as copy:
+        try:
+            while block := stream.read(BLOCK):
+                copy.write(block.encode() if isinstance(block, str) else block)
+                check_size(copy.tell())
+        except UnicodeError as error:
+            raise InputError(f"{error}; give the path, or open the file in binary mode") from error
+    return path
+
+
+def _file_table(path: Path, options: Options, stack: ExitStack) -> Table:
+    check_size(path.stat().st_size)
+    packing, opener = _unpacker(path, stack)
+    start = _start(opener)
+    if start.startswith((_ZIP, _OLD_EXCEL, _PARQUET, _FEATHER)):
+        if packing:
+            path = _spool(stack.enter_context(opener()), stack)
+        if start.startswith((_PARQUET, _FEATHER)):
+            table = parquet_table(stack.enter_context(pa.OSFile(str(path))), start[:4] == _PARQUET)
+        else:
+            table = workbook_table(path, options)
+    else:
+        text = TextFile.examine(opener, options.encoding)
+        table = (
+            json_table(text, options) if starts_like_json(text) else delimited_table(text, options)
+        )
+        table.facts.append(text.encoding.removesuffix("-sig"))
+        table.guessed_encoding = text.encoding if text.guessed else None
+    return replace(table, facts=[*table.facts, packing]) if packing else table
+
+
+def _start(opener: Opener) -> bytes:
+    with opener() as stream:
+        return stream.read(8)
+
+
+def _unpacker(path: Path, stack: ExitStack) -> tuple[str, Opener]:
+    plain = partial(path.open, "rb")
+    start = _start(plain)
+    for magic, (name, unpack) in _COMPRESSIONS.items():
+        if start.startswith(magic):
+            return name, partial(unpack, path)
+    if start.startswith(_ZIP):
+        archive = stack.enter_context(zipfile.ZipFile(path))
+        if not WORKBOOK_PARTS.intersection(archive.namelist()):
+            members = [m for m in archive.infolist() if not m.is_dir()]
+            members = [m for m in members if not m.filename.startswith("__MACOSX/")]
+            # Bit 0 marks a password, and methods past these need other programs.
+            if (
+                len(members) != 1
+                or members[0].flag_bits & 1
+                or members[0].compress_type not in (0, 8, 12, 14)
+            ):
+                raise InputError("a zip archive must hold one ordinary file; unpack it first")
+            check_size(members[0].file_size)
+            return "zip", partial(archive.open, members[0])
+    return "", plain

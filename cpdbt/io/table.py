@@ -1,0 +1,266 @@
+"""What every format becomes: a header, a sample of rows, and columns of text loaded on demand."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, time
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from cpdbt import limits, progress
+from cpdbt.errors import InputError
+
+SAMPLE_ROWS = 1000
+BATCH_ROWS = 100_000
+PADDING = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+#: Some rows: the number by which a message calls each, and an array for each column asked for.
+Batch = tuple[NDArray[Any], list[pa.Array]]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells as positions in a list of texts, so that a repeated text is parsed once."""
+
+    name: str
+    codes: NDArray[Any]
+    values: pa.ChunkedArray
+
+    @classmethod
+    def of(cls, name: str, cells: Sequence[str]) -> Column:
+        """A column of the given texts."""
+        return cls(name, np.arange(len(cells)), pa.chunked_array([cells], pa.string()))
+
+    def __getitem__(self, rows: NDArray[Any]) -> Column:
+        return replace(self, codes=self.codes[rows])
+
+    def cell(self, row: int) -> str:
+        """The text in one row."""
+        return self.values[int(self.codes[row])].as_py()
+
+    def compact(self) -> Column:
+        """The same cells, without the texts that no row uses any more."""
+        used = np.zeros(len(self.values), dtype=bool)
+        used[self.codes] = True
+        if used.all():
+            return self
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[self.codes]
+        return Column(self.name, codes, self.values.filter(used))
+
+    def distinct(self) -> Column:
+        """The same cells, with each text listed once."""
+        column = self.compact()
+        values = pc.unique(column.values)
+        codes = pc.index_in(column.values, values).to_numpy()[column.codes]
+        return Column(self.name, codes, pa.chunked_array([values]))
+
+    def map(self, read: Callable[[str], Any], dtype: Any = np.float64) -> NDArray[Any]:
+        """``read`` of each cell, called once for each distinct text."""
+        column = self.distinct()
+        return np.array([read(text) for text in column.values.to_pylist()], dtype)[column.codes]
+
+    def equals(self, text: str) -> Mask:
+        """Which cells hold exactly ``text``."""
+        return pc.equal(self.values, text).to_numpy()[self.codes]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The loaded columns of a table, by position, and each row's number in its file."""
+
+    unit: str
+    numbers: NDArray[Any]
+    columns: dict[int, Column]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, position: int) -> Column:
+        return self.columns[position]
+
+    def keep(self, chosen: Mask) -> Rows:
+        """Only the chosen rows."""
+        if chosen.all():
+            return self
+        return Rows(
+            self.unit, self.numbers[chosen], {k: c[chosen] for k, c in self.columns.items()}
+        )
+
+    def place(self, rows: Mask) -> str:
+        """Where the first of ``rows`` stands, such as "line 12"."""
+        return f"{self.unit} {self.numbers[np.argmax(rows)]}"
+
+    def refuse(self, bad: Mask, column: Column, problem: str) -> None:
+        """If any row is bad, raise an error with the first one's place and value."""
+        if bad.any():
+            value = column.cell(int(np.argmax(bad)))
+            found = f"holds {quoted(value)}" if value else "is empty"
+            total = f" ({count(bad, 'row')} in all)" if bad.sum() > 1 else ""
+            raise InputError(f"{self.place(bad)}: {quoted(column.name)} {found}{total}: {problem}")
+
+
+@dataclass
+class Table:
+    """A table whose first rows have been seen.
+
+    Attributes:
+        header: The names of the columns; empty where there is none.
+        sample: The first rows.
+        batches: Given the positions of columns, yields all their cells.
+        unit: What a message calls a row.
+        facts: How the table was opened, such as its encoding.
+        warnings: What the user should check.
+        guessed_encoding: The code page, if it had to be guessed.
+        numbered: Whether the header is only 0, 1, 2 and so on.
+    """
+
+    header: list[str]
+    sample: Sequence[Sequence[Any]]
+    batches: Callable[[list[int]], Iterator[Batch]]
+    unit: str
+    facts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    guessed_encoding: str | None = None
+    numbered: bool = False
+    _cells: dict[int, list[str]] = field(default_factory=dict)
+
+    def label(self, position: int) -> str:
+        """A name for a column that tells it from the others."""
+        name = self.header[position]
+        if name and self.header.count(name) == 1:
+            return name
+        return f"{name} (column {position + 1})" if name else f"column {position + 1}"
+
+    def labels(self, positions: Iterable[int], joint: str = ", ") -> str:
+        """Quoted names for a message."""
+        return joint.join(quoted(self.label(position)) for position in positions)
+
+    def cells(self, position: int) -> list[str]:
+        """A column of the sample, as text."""
+        if position not in self._cells:
+            self._cells[position] = [cell_text(cell) for cell in self._raw(position)]
+        return self._cells[position]
+
+    def holds_integers(self, position: int) -> bool:
+        """Whether the source itself types a column as whole numbers."""
+        return all(
+            type(cell) is not bool and isinstance(cell, Integral) for cell in self._raw(position)
+        )
+
+    def load(self, positions: Iterable[int]) -> Rows:
+        """Read the given columns in full."""
+        wanted = sorted(set(positions))
+        numbers, total = [], 0
+        codes: list[list[NDArray[Any]]] = [[] for _ in wanted]
+        values: list[list[pa.Array]] = [[] for _ in wanted]
+        for batch_numbers, arrays in self.batches(wanted):
+            total += len(batch_numbers)
+            check_rows(total)
+            progress.report("Reading rows", total)
+            numbers.append(batch_numbers.astype(np.int32))
+            for array, its_codes, its_values in zip(arrays, codes, values, strict=True):
+                indices, texts = _encode(array)
+                its_codes.append(indices + np.int32(sum(map(len, its_values))))
+                its_values.append(texts)
+        if total == 0:
+            raise InputError("there are no comparisons: the table has no rows")
+        columns = {
+            k: Column(self.label(k), np.concatenate(codes.pop(0)), pa.chunked_array(texts))
+            for k, texts in zip(wanted, values, strict=True)
+        }
+        return Rows(self.unit, np.concatenate(numbers), columns)
+
+    def _raw(self, position: int) -> list[Any]:
+        return [row[position] if position < len(row) else None for row in self.sample]
+
+
+def check_rows(rows: int) -> None:
+    """Refuse more rows than the limit."""
+    if rows > limits.MAX_ROWS:
+        raise InputError(
+            f"there are more rows than the limit of {limits.MAX_ROWS:,}; "
+            "analyse one period at a time"
+        )
+
+
+def row_batches(rows: Iterable[tuple[int, Sequence[Any]]], wanted: list[int]) -> Iterator[Batch]:
+    """Batches from numbered rows of any length."""
+    # Wide rows are cut down as they come, so a batch holds only what is needed.
+    narrow = ((n, *[row[k] if k < len(row) else "" for k in wanted]) for n, row in rows)
+    while batch := list(islice(narrow, BATCH_ROWS)):
+        numbers, *columns = zip(*batch, strict=True)
+        yield np.array(numbers), [text_array(column) for column in columns]
+
+
+def text_array(cells: Sequence[Any]) -> pa.Array:
+    """Any cells as an array of text."""
+    texts = [cell if type(cell) is str else cell_text(cell) for cell in cells]
+    try:
+        return pa.array(texts, pa.string())
+    except UnicodeError:  # JSON can hold half of a surrogate pair.
+        return pa.array([cell_text(text) for text in texts], pa.string())
+
+
+def cell_text(cell: Any) -> str:
+    """A typed cell as a text file would spell it."""
+    if isinstance(cell, str):
+        return cell.strip(PADDING).encode(errors="backslashreplace").decode()
+    if cell is None or cell is pd.NaT or cell is pd.NA:
+        return ""
+    if isinstance(cell, float | np.floating):
+        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, bytes):
+        return cell_text(cell.decode(errors="backslashreplace"))
+    if isinstance(cell, list | tuple | np.ndarray):  # A pair is a score, as in [2, 1].
+        return "-".join(map(cell_text, cell)) if len(cell) in (0, 2) else "[...]"
+    return "{...}" if isinstance(cell, dict) else str(cell)
+
+
+def fold(text: str) -> str:
+    """Text without letter case, accents or repeated spaces."""
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    return " ".join(text.casefold().split())
+
+
+def quoted(text: object) -> str:
+    """A user's text, short and safe to show in a message."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def count(rows: Mask | int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    number = int(np.sum(rows))
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _encode(array: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    kind = array.type
+    if pa.types.is_nested(kind) or pa.types.is_null(kind) or isinstance(kind, pa.BaseExtensionType):
+        array = text_array(array.to_pylist())
+    elif pa.types.is_timestamp(kind):
+        array = array.cast(pa.timestamp("us"), safe=False)
+    elif pa.types.is_floating(kind):
+        array = pc.if_else(pc.is_nan(array), None, array)
+    encoded = array.dictionary_encode(null_encoding="encode")
+    texts = encoded.dictionary.cast(pa.string()).fill_null("")
+    return encoded.indices.to_numpy(), pc.utf8_trim(texts, PADDING)

@@ -1,0 +1,207 @@
+"""Which columns order the rows, and their values as dates or numbers."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cpdbt.errors import InputError
+from cpdbt.io import vocabulary as words
+from cpdbt.io.dates import DAY, ORDERS, clock_seconds, looks_like_date, read_dates
+from cpdbt.io.options import Options
+from cpdbt.io.table import Column, Floats, Rows, Table, quoted
+from cpdbt.io.values import filled, is_number, mostly, numbers
+
+_COUNTED = re.compile(r"\D*?(\d+)\D*|(\d{4})[-/–]\d{2,4}")  # "Round 7", or the season "2019-20"
+_EXCEL_EPOCH = 25_569
+
+
+@dataclass(frozen=True)
+class TimePlan:
+    """Columns that order the rows.
+
+    ``kind`` is "stamp" (rival columns of dates or numbers), "calendar" (year, month and day),
+    "rounds" (a count, or a season and a count within it) or "none".
+    """
+
+    kind: str = "none"
+    columns: tuple[int, ...] = ()
+    clock: int | None = None
+
+
+@dataclass(frozen=True)
+class Times:
+    """Each row's time, how it was read, and the order of day and month if that mattered."""
+
+    values: NDArray[Any] | None
+    account: str
+    date_order: str | None = None
+
+
+def plan_time(table: Table, keys: list[str], free: list[int], asked: int | None) -> TimePlan:
+    """Choose among the ``free`` columns, unless the user ``asked`` for one."""
+    if asked is not None:
+        counts = words.ROUND.fullmatch(keys[asked]) or words.SEASON.fullmatch(keys[asked])
+        counts = counts or mostly(table.cells(asked), lambda c: _is_count(c) and not is_number(c))
+        is_dates = mostly(table.cells(asked), looks_like_date) and not words.SEASON.fullmatch(
+            keys[asked]
+        )
+        return TimePlan("rounds" if counts and not is_dates else "stamp", (asked,))
+    free = [k for k in free if not words.NOT_TIME.fullmatch(keys[k]) and filled(table.cells(k))]
+
+    def named(pattern: re.Pattern[str]) -> list[int]:
+        return [k for k in free if pattern.fullmatch(keys[k])]
+
+    clocks = [k for k in named(words.CLOCK) if mostly(table.cells(k), _is_clock)]
+    dated = [
+        k
+        for k in free
+        if k not in named(words.SEASON) and mostly(table.cells(k), looks_like_date, 0.5)
+    ]
+    numeric = [k for k in named(words.DATE_LIKE) if mostly(table.cells(k), is_number)]
+    calendar = [k for part in ("year", "month", "day") for k in free if keys[k] == part]
+    if len(calendar) == 3 and not dated:
+        return TimePlan("calendar", tuple(calendar), clocks[0] if clocks else None)
+    for stamps in (
+        [k for k in named(words.DATE) if k in dated + numeric],
+        [k for k in named(words.DATE_LIKE) if k in dated],
+        [k for k in numeric if keys[k] != "day"] if not dated else [],
+        dated,
+        # A column that is called a date must not be passed over for being unreadable.
+        [k for k in named(words.DATE) if keys[k] != "data"],
+    ):
+        if stamps:
+            return TimePlan("stamp", tuple(stamps), clocks[0] if clocks else None)
+    seasons = [k for k in named(words.SEASON) if mostly(table.cells(k), _is_count)]
+    rounds = [k for k in named(words.ROUND) + numeric if mostly(table.cells(k), _is_count)]
+    if len(rounds) > 1:
+        raise _rivals(table.labels(rounds, " and "))
+    if seasons or rounds:
+        return TimePlan("rounds", (*seasons[:1], *rounds))
+    return TimePlan()
+
+
+def read_times(rows: Rows, plan: TimePlan, options: Options) -> Times:
+    """Follow the plan."""
+    columns = [rows[k] for k in plan.columns]
+    if not columns:
+        return Times(None, "none, so the rows keep their order")
+    for column in columns[:1] if plan.kind == "stamp" else columns:
+        rows.refuse(column.equals(""), column, "the time is missing; fill it in or use --row-order")
+    names = " and ".join(quoted(column.name) for column in columns)
+    if plan.kind == "rounds":
+        return Times(_rounds(rows, columns, options), f"{names} (numbers)")
+    if plan.kind == "calendar":
+        times = Times(_calendar(rows, columns), f"{names} (dates)")
+    else:
+        times = _stamps(rows, columns[0], options)
+        for rival in columns[1:]:
+            if not rival.equals("").any() and _clash(times, _stamps(rows, rival, options)):
+                raise _rivals(names)
+    if plan.clock is None or times.values is None or times.values.dtype.kind != "M":
+        return times
+    seconds = rows[plan.clock].map(clock_seconds)
+    if np.isnan(seconds).any() or (times.values != times.values.astype("datetime64[D]")).any():
+        return times
+    account = f"{times.account} with the time of day in {quoted(rows[plan.clock].name)}"
+    return Times(times.values + seconds.astype("timedelta64[s]"), account, times.date_order)
+
+
+def _rivals(names: str) -> InputError:
+    return InputError(f"{names} could each order the rows; choose with --time, or use --row-order")
+
+
+def _clash(one: Times, other: Times) -> bool:
+    assert one.values is not None and other.values is not None
+    ordered = other.values[np.lexsort((other.values, one.values))]
+    return bool((ordered[1:] < ordered[:-1]).any())
+
+
+def _is_clock(text: str) -> bool:
+    return not np.isnan(clock_seconds(text))
+
+
+def _is_count(text: str) -> bool:
+    # R16 and R32 count a knockout down, not up.
+    return is_number(text) or bool(
+        _COUNTED.fullmatch(text) and not re.match(r"(?i)r\d|round of", text)
+    )
+
+
+def _count(text: str) -> float:
+    match = _COUNTED.fullmatch(text[:60])
+    return float(match[1] or match[2]) if match else np.nan
+
+
+def _rounds(rows: Rows, columns: list[Column], options: Options) -> NDArray[Any]:
+    total = np.zeros(len(rows))
+    for column in columns:
+        values = numbers(rows, column, options.decimal)
+        if (worded := np.isnan(values)).any():
+            values[worded] = column[worded].map(_count)
+        rows.refuse(np.isnan(values), column, "not a number; choose --time, or use --row-order")
+        # Season 2019, round 7 becomes 201907.
+        total = total * 10 ** max(2, len(f"{values.max():.0f}")) + values
+    return _whole_if_possible(total)
+
+
+def _calendar(rows: Rows, columns: list[Column]) -> NDArray[Any]:
+    year, month, day = (pd.Series(column.map(str, object)) for column in columns)
+    joined = Column.of(
+        ", ".join(c.name for c in columns), (year + "-" + month + "-" + day).tolist()
+    )
+    return read_dates(rows, joined, "ymd")[0]
+
+
+def _stamps(rows: Rows, column: Column, options: Options) -> Times:
+    name = quoted(column.name)
+    step = max(1, len(rows) // 50)
+    if not mostly([column.cell(row) for row in range(0, len(rows), step)], is_number, 0.5):
+        values, order = read_dates(rows, column, options.date_order)
+        return Times(values, f"{name} (dates{f', {ORDERS[order]}' if order else ''})", order)
+    values = numbers(rows, column, options.decimal)
+    rows.refuse(np.isnan(values), column, "the time is not a number, as it is in the other rows")
+    low, high = values.min(), values.max()
+    is_date = re.search("date|datum|fecha|stamp", words.key(column.name)) is not None
+    middle = np.median(values[::step])
+    if 1.5e7 < middle < 2.2e7 and (is_date or _all_dates(values)):
+        whole = _whole_if_possible(values)
+        days, codes = np.unique(whole, return_inverse=True)
+        spelt = Column.of(column.name, [str(day) for day in days])[codes]
+        return Times(read_dates(rows, spelt, "ymd")[0], f"{name} (dates as yyyymmdd)")
+    if is_date and low > 1e6 and high < 3.2e7:
+        rows.refuse(values > 0, column, "dates without separators must be spelt yyyymmdd")
+    if low > 1.8e13 and high < 2.2e13 and _all_dates(values // 1e6):
+        stamps = pd.to_datetime(
+            values.astype(np.int64).astype(str), format="%Y%m%d%H%M%S", errors="coerce"
+        )
+        rows.refuse(stamps.isna(), column, "not a time spelt yyyymmddhhmmss")
+        return Times(stamps.to_numpy("datetime64[us]"), f"{name} (dates as yyyymmddhhmmss)")
+    if (low >= 1e8 or (is_date and high >= 1e8)) and high < 1e19:
+        # Each value's size gives its unit, since logs sometimes change from one to another.
+        scale = 1e6 / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.abs(values))
+        scale = scale if low >= 1e8 else scale.min()
+        return Times(_instants(values * scale), f"{name} (time since 1970, UTC)")
+    if high < 80_000 and low > (10_000 if is_date else 30_000) and words.key(column.name) != "t":
+        seconds = np.rint((values - _EXCEL_EPOCH) * DAY)
+        return Times(_instants(seconds * 1e6), f"{name} (Excel dates)")
+    return Times(_whole_if_possible(values), f"{name} (numbers)")
+
+
+def _all_dates(values: Floats) -> bool:
+    month, day = values // 100 % 100, values % 100
+    return bool(((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
+def _instants(microseconds: Floats) -> NDArray[Any]:
+    return np.rint(microseconds).astype(np.int64).view("datetime64[us]")
+
+
+def _whole_if_possible(values: Floats) -> NDArray[Any]:
+    whole = np.abs(values).max() < 2**62 and (values == np.rint(values)).all()
+    return values.astype(np.int64) if whole else values

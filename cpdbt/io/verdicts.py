@@ -1,0 +1,118 @@
+"""Each row's result, from all the columns that tell it. They must agree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpdbt.errors import InputError
+from cpdbt.io import values, vocabulary
+from cpdbt.io.items import Items
+from cpdbt.io.options import Options
+from cpdbt.io.outcomes import SKIP, played, read_outcomes
+from cpdbt.io.roles import Roles
+from cpdbt.io.table import Column, Floats, Mask, Rows, count, fold, quoted
+
+
+@dataclass(frozen=True)
+class _Witness:
+    """One account of the results, and the flags that would make it the only one."""
+
+    columns: tuple[Column, ...]
+    flags: tuple[str, ...]
+    outcomes: Floats
+
+    def says(self, row: int) -> str:
+        return " with ".join(f"{quoted(c.name)} = {quoted(c.cell(row))}" for c in self.columns)
+
+    def choice(self) -> str:
+        named = zip(self.flags, self.columns, strict=False)
+        return " ".join(f"{flag} {quoted(column.name)}" for flag, column in named)
+
+
+def read_results(rows: Rows, roles: Roles, items: Items, options: Options) -> Floats:
+    """The outcome for ``first`` in each row, or SKIP for a game that was not played."""
+    asked = next((role for role in ("outcome", "winner") if role in options.columns()), None)
+    told = []
+    for k in roles.outcomes:
+        outcomes = read_outcomes(
+            rows, rows[k], roles.sides, items.winners, meanings=options.outcome_map, asked=asked
+        )
+        told.append(_Witness((rows[k],), ("--outcome",), outcomes))
+    if roles.kind == "winner":
+        pair = rows[roles.first], rows[roles.second]
+        # A header such as "Winner/tie" says that the scores have the last word.
+        if not (roles.scores and "tie" in vocabulary.key(pair[0].name)):
+            blank = pair[0].equals("") & pair[1].equals("")
+            told.append(_Witness(pair, ("--winner", "--loser"), np.where(blank, SKIP, 1.0)))
+    if "tie" in roles.others:
+        tied = values.flags(rows, rows[roles.others["tie"]])
+        for witness in told:
+            witness.outcomes[tied] = 0.5
+    off = np.zeros(len(rows), dtype=bool)
+    if "status" in roles.others:
+        off = rows[roles.others["status"]].map(_is_called_off, bool)
+    scored = [
+        _scores(rows, rows[one], rows[other if one != other else ~one], options, told, off)
+        for one, other in roles.scores
+    ]
+    result = np.full(len(rows), SKIP)
+    witnesses = told + scored
+    for k, witness in enumerate(witnesses):
+        for earlier in witnesses[:k]:
+            _check_agreement(rows, earlier, witness, ~off)
+        np.copyto(result, witness.outcomes, where=played(witness.outcomes))
+    result[off] = SKIP
+    for witness in told:  # The user's word to skip an outcome stands, whatever the scores say.
+        for value, meaning in (options.outcome_map or {}).items():
+            if meaning == "skip":
+                result[witness.columns[0].equals(str(value))] = SKIP
+    return result
+
+
+def _is_called_off(status: str) -> bool:
+    return fold(status).replace("_", " ") in values.UNPLAYED - values.MISSING
+
+
+def _scores(
+    rows: Rows, one: Column, other: Column, options: Options, told: list[_Witness], off: Mask
+) -> _Witness:
+    points = []
+    for column in (one, other):
+        numbers = values.numbers(rows, column, options.decimal)
+        bad = np.isnan(numbers) & ~off
+        bad[bad] = column[bad].map(lambda text: fold(text) not in _NO_SCORE, bool)
+        rows.refuse(bad, column, "a score must be a number")
+        points.append(numbers)
+    silent = ~off
+    for witness in told:
+        silent &= ~played(witness.outcomes)
+    for column, own, its in ((one, *points), (other, *points[::-1])):
+        rows.refuse(np.isnan(own) & ~np.isnan(its) & silent, column, "one of two scores is missing")
+    outcomes = np.nan_to_num((np.sign(points[0] - points[1]) + 1) / 2, nan=SKIP, copy=False)
+    if told:
+        # 0-0 with no outcome was never played, unless this file leaves every tie without a winner.
+        nil = silent & (points[0] == 0) & (points[1] == 0)
+        if not (silent & (outcomes == 0.5) & ~nil).any():
+            outcomes[nil] = SKIP
+    return _Witness((one, other), ("--first-score", "--second-score"), outcomes)
+
+
+_NO_SCORE = values.UNPLAYED | {"none", "p"}
+
+
+def _check_agreement(rows: Rows, one: _Witness, other: _Witness, counted: Mask) -> None:
+    differ = (
+        counted & played(one.outcomes) & played(other.outcomes) & (one.outcomes != other.outcomes)
+    )
+    # A column such as home_win cannot tell a tie from a loss, but the scores can.
+    name = vocabulary.key(one.columns[0].name)
+    if name.endswith(("win", "wins", "won")) and not (one.outcomes == 0.5).any():
+        differ &= other.outcomes != 0.5
+    if differ.any():
+        row = int(np.argmax(differ))
+        raise InputError(
+            f"{rows.place(differ)}: {one.says(row)} disagrees with {other.says(row)} "
+            f"({count(differ, 'row')} in all); choose {one.choice()} or {other.choice()}"
+        )

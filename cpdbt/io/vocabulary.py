@@ -1,0 +1,145 @@
+"""What publishers call their columns. Patterns match keys: names without case or punctuation."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from cpdbt.io.table import fold
+
+# Two columns are a pair if swapping one side's word for the other's turns one name into the other.
+# Home sides and plain sides come in a fixed order; "own" is a row told from one item's view.
+_SIDES = {
+    "home": (
+        "home/away home/visitor home/visiting home/visitors home/road home/guest host/guest "
+        "host/visitor h/a h/v heim/gast heim/auswarts local/visitante local/visitor casa/fora "
+        "casa/trasferta casa/ospite mandante/visitante domicile/exterieur thuis/uit hemma/borta"
+    ),
+    "plain": (
+        "first/second white/black left/right a/b 1/2 0/1 x/y i/j one/two red/blue r/b "
+        "control/treatment control/variant control/test baseline/candidate champion/challenger"
+    ),
+    "winner": (
+        "winner/loser winning/losing win/lose win/loss won/lost w/l chosen/rejected "
+        "preferred/rejected preferred/other better/worse sieger/verlierer gewinner/verlierer "
+        "ganador/perdedor gagnant/perdant vainqueur/perdant"
+    ),
+    "own": (
+        "team/opponent team/opp player/opponent player/opp /opponent /opp for/against f/a "
+        "scored/conceded tm/opp"
+    ),
+}
+_THING = (
+    "team|player|model|item|club|side|option|variant|version|candidate|competitor|contestant|"
+    "fighter|system|agent|bot|engine|product|user|school|squad|arm|object|stimulus|participant|"
+    "mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra|t|p"
+)
+_LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug"
+_POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
+_FINAL = f"ft|fulltime|final|total|full|{_THING}"
+
+ITEM = re.compile(f"(({_THING})s?|neutral|tie){{0,3}}({_LABEL})?")
+LONE_ITEM = re.compile(f"(?=...)({_THING})?({_LABEL})?")
+OPPONENT = re.compile(
+    f"(opponent|opp|opposition|against|versus|vs|gegner|rival)({_THING})?({_LABEL})?"
+)
+CODE = re.compile(".*(id|code|abbr|abbreviation|key|slug)")
+SCORE = re.compile(f"({_FINAL})?(({_POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
+WIN = re.compile(f"(is)?({_THING})?(winner|wins?|won|victory)({_THING})?")
+OUTCOME = re.compile(
+    "(ft|fulltime|final|match|game|human|judge|score)?(outcome|result|winner)(name|id|team|side)?|"
+    "ftr|res|wl|wdl|wld|winloss|win|won|iswinner|winning(team|player|side|model)|victor|"
+    "ergebnis|resultado|resultat|risultato|uitslag|sieger|gewinner|ganador|vainqueur"
+)
+# These count only if their values read as outcomes.
+MAYBE_OUTCOME = re.compile(
+    "(ft|fulltime|final)?score(ft|fulltime)?|ft|fulltime|label|y|"
+    "(human|user|judge)?(preference|preferred|choice|chosen|vote|verdict|decision|selected)"
+)
+NAMES_WINNER = re.compile(
+    ".*(winner|winning|victor|sieger|ganador|vainqueur|prefer|cho[is]|select).*"
+)
+PART_OF_GAME = re.compile(
+    "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"
+)
+TIE = re.compile("(is|winner)?(draw|drawn|tie|tied)")
+STATUS = re.compile("(game|match|fixture)?(status|state)")
+NEUTRAL = re.compile("(is)?neutral(site|venue|ground|field|court|location)?|(stadium|venue)neutral")
+VENUE = re.compile(
+    "matchup|venue|(game|w|winner)?(location|loc)|site|ha|homeaway|homeoraway|(is|at|was)?home|"
+    "homegame|side|colou?r"
+)
+GAME = re.compile(
+    "(game|match|fixture|battle|bout|comparison|pair|contest|event)(id|no|number|key)?"
+)
+
+DATE = re.compile("date|datetime|timestamp|tstamp|datum|fecha|data|(game|match|utc)date(time)?")
+DATE_LIKE = re.compile(
+    ".*(date|timestamp|tstamp|datum|epoch|unix).*|(utc|start|end|game|match|event)?time(utc|ms)?|"
+    "ts|when|created|(created|played|started|finished|ended|submitted|voted)(at|on)|kickoff|day"
+)
+NOT_TIME = re.compile(".*(birth|dob|born|update|modified|candidate|validate|export|scrape).*")
+CLOCK = re.compile("(utc|local|start|game|match|kickoff)?time(utc|local)?|kickoff|ko|uhrzeit|hora")
+SEASON = re.compile("season|year|saison|jahr|temporada")
+ROUND = re.compile(
+    "(round|week|wk|matchday|matchweek|gameweek|gw|period|step|trial|spieltag|runde|jornada|journee)"
+    "(no|number|num|index)?|t|order|sequence|seq"
+)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two columns that say the same thing of the two sides, as home_goals and away_goals do."""
+
+    one: int
+    other: int
+    kind: str = "plain"
+    words: tuple[str, str] = ("", "")
+    stem: str = ""
+
+
+def key(name: str) -> str:
+    """A column's name as letters and digits, less the suffix that data frames give a repeat."""
+    name = re.sub(r"(?<=[^\W\d])\.\d$|_duplicated_\d+$|^Unnamed: \d+$", "", name[:200].strip())
+    return "".join(filter(str.isalnum, fold(name)))
+
+
+def pairs(keys: list[str]) -> list[Pair]:
+    """All pairs among the columns, each under the first reading that fits."""
+    position = {name: k for k, name in reversed(list(enumerate(keys))) if name}
+    found: dict[frozenset[int], Pair] = {}
+    for kind, sides in _SIDES.items():
+        for one, other in (side.split("/") for side in sides.split()):
+            for name, k in position.items():
+                if one not in name:
+                    continue
+                for at in range(len(name) + 1):
+                    if name.startswith(one, at):
+                        before, after = name[:at], name[at + len(one) :]
+                        if (partner := position.get(before + other + after)) is not None:
+                            pair = Pair(k, partner, kind, (one, other), before + after)
+                            found.setdefault(frozenset((k, partner)), pair)
+    return list(found.values())
+
+
+def item_pairs(keys: list[str]) -> list[Pair]:
+    """The pairs whose names say that they hold items."""
+    found = [pair for pair in pairs(keys) if ITEM.fullmatch(pair.stem)]
+    taken = {k for pair in found for k in (pair.one, pair.other) if pair.kind == "own"}
+    ones, others = matching(LONE_ITEM, keys), matching(OPPONENT, keys)
+    ones = [k for k in ones if keys[k] != "id"]
+    if ones and others and not taken:
+        found.append(Pair(ones[0], others[0], "own"))
+    return found
+
+
+def names_items(keys: list[str]) -> bool:
+    """Whether these are the names in a header, as far as the names alone can tell."""
+    if any(not keys[pair.one].isdigit() for pair in item_pairs(keys)):
+        return True
+    return bool(matching(GAME, keys) and matching(LONE_ITEM, [k for k in keys if k != "id"]))
+
+
+def matching(pattern: re.Pattern[str], keys: list[str]) -> list[int]:
+    """The positions of the keys that ``pattern`` matches."""
+    return [k for k, name in enumerate(keys) if name and pattern.fullmatch(name)]
