@@ -19,6 +19,8 @@ PACKAGE = Path(__file__).resolve().parents[1]
 # Any trial may depend on these. Views, readers and the command line cannot affect one.
 CORE = ("comparisons.py", "results.py", "parallel.py", "btl/", "search/")
 SIMULATION = ("study/designs.py", "study/graphs.py", "study/runner.py")
+# These only arrange finished trials.
+REPORTING = ("study/nba.py", "study/scorecard.py", "study/tables.py", "study/views.py")
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
 
@@ -50,7 +52,8 @@ def fingerprint(*parts: object) -> str:
     libraries = {*sys.stdlib_module_names, "numpy", "cloudpickle"}
     modules = {name for name in pickler.modules if name.partition(".")[0] not in libraries}
     wanted = CORE + SIMULATION + (() if modules <= PAPER_ONLY else ("inference/", "study/"))
-    sources = [text for name, text in sorted(_SOURCES.items()) if name.startswith(wanted)]
+    files = sorted(name for name in _SOURCES if name.startswith(wanted) and name not in REPORTING)
+    sources = [_SOURCES[name] for name in files]
     sources += [_source(name) for name in sorted(modules)]
     versions = " ".join(version(name) for name in ("numpy", "scipy", "numba"))
     return hashlib.sha256(b"\0".join([stream.getvalue(), versions.encode(), *sources])).hexdigest()

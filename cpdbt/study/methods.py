@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cpdbt.results import Result
-from cpdbt.search.methods import dplr, refine, single_change, wbs
+from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 from cpdbt.search.partition import first_minimum
 from cpdbt.search.tuning import validation_loss
 from cpdbt.study.designs import Sample
@@ -35,8 +35,8 @@ def dplr_method(setting: Setting, **options: Any) -> Runnable:
     The other variants are ``"mean"`` (tuned as WBS-GLR was), ``"fit on validation"`` (as the text
     describes the tuning) and ``"thinned"`` (without estimates within 60 of the one before).
     """
-    options = {"penalty": setting.penalties, "grid": setting.grid} | options
-    return partial(_dplr, **options)
+    published: dict[str, Any] = {"penalty": setting.penalties, "grid": setting.grid}
+    return partial(_dplr, **published | options)
 
 
 def wbs_method(setting: Setting, statistic: str = "glr", **options: Any) -> Runnable:
@@ -45,8 +45,9 @@ def wbs_method(setting: Setting, statistic: str = "glr", **options: Any) -> Runn
     The other variants are ``"fair"`` (tuned as DPLR is) and, for GLR, ``"fair, refined"``.
     """
     own = {"mean": setting.mean_penalties, "sst": setting.sst_penalties}
-    options = {"penalty": own.get(statistic, setting.penalties), "grid": setting.wbs_grid} | options
-    return partial(_wbs, statistic=statistic, **options)
+    penalty = own.get(statistic, setting.penalties)
+    published: dict[str, Any] = {"penalty": penalty, "grid": setting.wbs_grid}
+    return partial(_wbs, statistic=statistic, **published | options)
 
 
 def odd_even_method(setting: Setting) -> Runnable:
@@ -65,6 +66,16 @@ def stages_method(penalty: float, bound: float, grid: int | None = 100) -> Runna
 def single_method(bound: float | None = None) -> Runnable:
     """The estimator that knows there is one change."""
     return partial(_single, bound=bound)
+
+
+def penalties_method(penalties: Sequence[float], bound: float) -> Runnable:
+    """Algorithm 1 under the bound, with a row for each ``penalty``."""
+    return partial(_penalties, penalties=penalties, bound=bound)
+
+
+def peak_method(statistic: str, grid: int = 200) -> Runnable:
+    """The split of the whole series at which a statistic is highest, with its ``height``."""
+    return partial(_peak, statistic=statistic, grid=grid)
 
 
 def _dplr(sample: Sample, seed: int, **options: Any) -> Rows:
@@ -114,6 +125,17 @@ def _stages(sample: Sample, seed: int, penalty: float, bound: float, grid: int |
 
 def _single(sample: Sample, seed: int, bound: float | None) -> Rows:
     return _rows({"single": single_change(sample.data, bound=bound).change_points})
+
+
+def _penalties(sample: Sample, seed: int, penalties: Sequence[float], bound: float) -> Rows:
+    held_out = sample.validation  # Without it, only half the rows would be searched.
+    result = dplr(sample.data, penalties, validation=held_out, bound=bound, refine=False, threads=1)
+    return [{"penalty": c.penalty, "change_points": c.change_points} for c in result.candidates]
+
+
+def _peak(sample: Sample, seed: int, statistic: str, grid: int) -> Rows:
+    path = statistic_path(sample.data, statistic, grid=grid)
+    return [{"change_points": [path.index[first_minimum(-path.to_numpy())]], "height": path.max()}]
 
 
 def _solutions(result: Result) -> list[list[int]]:
