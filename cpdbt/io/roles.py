@@ -188,6 +188,7 @@ def _unnamed_results(columns: Columns, roles: Roles) -> None:
 
 
 def _others(columns: Columns, kind: str) -> dict[str, int]:
+    game = find_game(columns) if kind in ("rows", "own") else None
     found = {
         "neutral": columns.free(words.NEUTRAL),
         "tie": [k for k in columns.free(words.TIE) if columns.texts(k) <= _FLAGS],
@@ -195,11 +196,11 @@ def _others(columns: Columns, kind: str) -> dict[str, int]:
         "venue": []
         if kind == "home"
         else [k for k in columns.free() if _is_venue(columns, k, kind)],
-        "game": [find_game(columns)] if kind in ("rows", "own") else [],
+        "game": [] if game is None else [game],
     }
     if {"outcome", "first_score", "loser"} & set(columns.asked):
         found["tie"] = []
-    chosen = {role: ks[0] for role, ks in found.items() if ks and ks[0] is not None}
+    chosen = {role: ks[0] for role, ks in found.items() if ks}
     asked = {role: columns.asked.get(role) for role in ("neutral", "venue", "game", "weight")}
     return chosen | {role: k for role, k in asked.items() if k is not None}
 

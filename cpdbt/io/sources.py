@@ -121,7 +121,9 @@ def _start(opener: Opener) -> bytes:
 
 
 def _unpacker(path: Path, stack: ExitStack) -> tuple[str, Opener]:
-    plain = partial(path.open, "rb")
+    def plain() -> IO[bytes]:
+        return path.open("rb")
+
     start = _start(plain)
     for magic, (name, unpack) in _COMPRESSIONS.items():
         if start.startswith(magic):

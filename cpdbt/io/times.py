@@ -46,7 +46,7 @@ class Times:
 def plan_time(table: Table, keys: list[str], free: list[int], asked: int | None) -> TimePlan:
     """Choose among the ``free`` columns, unless the user ``asked`` for one."""
     if asked is not None:
-        counts = words.ROUND.fullmatch(keys[asked]) or words.SEASON.fullmatch(keys[asked])
+        counts = bool(words.ROUND.fullmatch(keys[asked]) or words.SEASON.fullmatch(keys[asked]))
         counts = counts or mostly(table.cells(asked), lambda c: _is_count(c) and not is_number(c))
         is_dates = mostly(table.cells(asked), looks_like_date) and not words.SEASON.fullmatch(
             keys[asked]

@@ -88,7 +88,7 @@ def _scores(
     silent = ~off
     for witness in told:
         silent &= ~played(witness.outcomes)
-    for column, own, its in ((one, *points), (other, *points[::-1])):
+    for column, own, its in zip((one, other), points, points[::-1], strict=True):
         rows.refuse(np.isnan(own) & ~np.isnan(its) & silent, column, "one of two scores is missing")
     outcomes = np.nan_to_num((np.sign(points[0] - points[1]) + 1) / 2, nan=SKIP, copy=False)
     if told:

@@ -1,0 +1,29 @@
+"""The ``cpdbt`` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from cpdbt.cli.commands import app
+from cpdbt.cli.terminal import tell
+from cpdbt.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command and exit: 0 for an answer, 2 for bad input, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="cpdbt")
+    except InputError as error:
+        tell(f"Error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        tell("Error: out of memory; analyse one period at a time, or fewer items")
+        sys.exit(1)
+    except OSError as error:
+        tell(f"Error: {error}")
+        # Python would try the failed write to standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(1)

@@ -1,0 +1,202 @@
+"""One analysis: check the flags, read, search, then write and print."""
+
+from __future__ import annotations
+
+import os
+import sys
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import cpdbt
+from cpdbt import datasets
+from cpdbt.cli import exports
+from cpdbt.cli.summary import TOP, summarise
+from cpdbt.cli.terminal import show, showing_progress, tell
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.files import check_writable, write_whole
+from cpdbt.io import read_explained
+from cpdbt.io.options import flag
+from cpdbt.results import Result
+
+_WBS = ("wbs-glr", "wbs-sst", "wbs-mean")
+#: Each setting, and the methods that use it.
+SETTINGS = {
+    **dict.fromkeys(("alpha", "advantage", "min_segment", "n_changes"), ("auto",)),
+    **dict.fromkeys(("penalty", "grid", "validation", "ridge", "bound"), ("dplr", *_WBS)),
+    "intervals": _WBS,
+    "seed": ("auto", *_WBS),
+    "threads": ("auto", "dplr", *_WBS),
+}
+_DATASETS = {
+    "nba": (datasets.load_nba, "NBA games of the paper's 24 teams, 1980-81 to 2015-16."),
+    "football": (datasets.load_football, "Men's international football matches since 1872."),
+    "demo": (
+        datasets.load_demo,
+        "A simulated league. The true changes are at comparisons {:,} and {:,}.".format(
+            *datasets.DEMO_CHANGE_POINTS
+        ),
+    ),
+}
+_PAPER_NBA = {"penalty": [60.0, 80.0, 100.0], "grid": 100}
+
+
+@dataclass(frozen=True)
+class View:
+    """What to print, and which files to write."""
+
+    as_json: bool = False
+    elo: bool = False
+    top: int | None = None
+    report: str | None = None
+    changes_csv: str | None = None
+    scores_csv: str | None = None
+    movers_csv: str | None = None
+
+    @property
+    def paths(self) -> dict[str, str]:
+        """The files to write, by the name of their flag."""
+        names = ("report", *exports.TABLES)
+        return {n: os.path.expanduser(p) for n in names if (p := getattr(self, n)) is not None}
+
+
+def analyse(
+    files: list[str],
+    dataset: str | None,
+    method: str,
+    *,
+    settings: dict[str, Any],
+    columns: dict[str, Any],
+    view: View,
+) -> None:
+    """Do what the flags ask. Whatever can be refused without reading is refused first."""
+    inputs = [*files, *([settings["validation"]] if "validation" in settings else [])]
+    _check_source(files, dataset, inputs, columns)
+    _check_view(view, inputs)
+    settings = _parse_settings(settings, method)
+    if "outcome_map" in columns:
+        columns["outcome_map"] = dict(map(_parse_meaning, columns["outcome_map"]))
+    if (dataset, method) == ("nba", "dplr"):
+        settings = _PAPER_NBA | settings
+    with showing_progress():
+        if dataset is None:
+            data = _read(files, columns)
+        else:
+            load, description = _DATASETS[dataset]
+            data = load()
+            tell(description)
+        if "validation" in settings:
+            settings["validation"] = _read([settings["validation"]], columns)
+        result = _search(data, method, settings)
+    _deliver(result, view)
+
+
+def _check_source(
+    files: list[str], dataset: str | None, inputs: list[str], columns: dict[str, Any]
+) -> None:
+    if dataset is None and not files:
+        raise InputError("give a FILE, - for standard input, or --dataset nba, football or demo")
+    if dataset is not None and files:
+        raise InputError(f"give either files or --dataset, not both ({files[0]!r} is a file)")
+    if dataset is not None and dataset not in _DATASETS:
+        raise InputError(f"--dataset takes nba, football or demo, not {dataset!r}")
+    if columns and not inputs:
+        raise InputError(f"{flag(next(iter(columns)))} says how to read a file, not a --dataset")
+    if inputs.count("-") > 1:
+        raise InputError("standard input can be read only once")
+
+
+def _check_view(view: View, inputs: list[str]) -> None:
+    if view.top is not None:
+        whole_number("--top", view.top, 1)
+        if view.as_json:
+            raise InputError("--top shortens the summary; --json always has every item")
+    if view.elo and view.as_json and not (view.report or view.scores_csv or view.movers_csv):
+        raise InputError("--json always gives log odds; use --elo with --scores-csv or --report")
+    for name, path in view.paths.items():
+        if path in ("", "-"):
+            raise InputError(f"{flag(name)} needs the name of a file")
+        if any(_same_file(path, source) for source in inputs):
+            raise InputError(f"{flag(name)} {path} would overwrite an input; choose another name")
+        check_writable(path)
+    for (one, path), (other, other_path) in combinations(view.paths.items(), 2):
+        if _same_file(path, other_path):
+            raise InputError(f"{flag(one)} and {flag(other)} would both write {path}")
+
+
+def _same_file(path: str, other: str) -> bool:
+    other = os.path.expanduser(other)
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(0) if other == "-" else os.stat(other))
+    except OSError:
+        return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _parse_settings(given: dict[str, Any], method: str) -> dict[str, Any]:
+    for name in given:
+        if method not in SETTINGS[name]:
+            users = ", ".join(SETTINGS[name])
+            raise InputError(f"{flag(name)} is not used by --method {method}, only by {users}")
+    settings = dict(given)
+    if "penalty" in given:
+        values = [_number(text) for part in given["penalty"] for text in part.split(",")]
+        penalties = [finite_number("--penalty", value) for value in values]
+        settings["penalty"] = penalties if len(penalties) > 1 else penalties[0]
+    if "grid" in given:
+        every = given["grid"].lower() == "none"
+        settings["grid"] = None if every else whole_number("--grid", _number(given["grid"]), 1)
+    return settings
+
+
+def _number(text: str) -> object:
+    """The number, or else the text itself for the check that follows to refuse."""
+    for kind in (int, float):
+        try:
+            return kind(text[:100])
+        except ValueError:
+            continue
+    return text
+
+
+def _parse_meaning(text: str) -> tuple[str, str]:
+    value, equals, meaning = text.rpartition("=")
+    if not equals:
+        raise InputError(f"--outcome-map takes VALUE=first, second, tie or skip, not {text!r}")
+    return value, meaning.strip().lower()
+
+
+def _read(files: list[str], columns: dict[str, Any]) -> Comparisons:
+    reading = read_explained(files, **columns)
+    for line in (*reading.account, *(f"Warning: {warning}" for warning in reading.warnings)):
+        tell(line)
+    return reading.data
+
+
+def _search(data: Comparisons, method: str, settings: dict[str, Any]) -> Result:
+    if method == "auto":
+        return cpdbt.detect(data, **settings)
+    if method == "dplr":
+        return cpdbt.dplr(data, **settings)
+    return cpdbt.wbs(data, method.removeprefix("wbs-"), **settings)
+
+
+def _deliver(result: Result, view: View) -> None:
+    # Everything is made before anything is written, so that a failure changes no file.
+    texts = {
+        path: result.to_html(elo=view.elo)
+        if name == "report"
+        else exports.to_csv(name, result, view.elo)
+        for name, path in view.paths.items()
+    }
+    for path, text in texts.items():
+        write_whole(path, text)
+        tell(f"Wrote {path}")
+    if view.as_json:
+        for note in result.notes:
+            tell(f"Note: {note}")
+        show(result.to_json(), encoding="utf-8")
+    else:
+        if sys.stderr is not None and sys.stderr.isatty():
+            tell("")
+        show(summarise(result, elo=view.elo, top=view.top or TOP))
