@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
+from scipy.special import expit
 
 from cpdbt.results import Result
-from cpdbt.style import STYLE
+from cpdbt.style import BLUE, FAINT, GREY, STYLE
 
 # Importing pooch in a kernel without widgets warns about a progress bar that is never used.
 warnings.filterwarnings("ignore", "IProgress not found")
@@ -102,9 +103,26 @@ def era_map(result: Result, items: Iterable[str] | None = None) -> Figure:
             )
     ax.set_yticks(rows[:-1] + 0.5, scores.index)
     ax.set(xlabel="Year", ylabel="Team", ylim=(len(scores), 0))
+    ax.set_facecolor(FAINT)  # Shows where a team did not play.
     ax.spines[:].set_visible(False)
     figure.colorbar(mesh, label="Score (log odds)", shrink=0.5, extend="both")
     return figure
+
+
+def advantage_plot(result: Result) -> tuple[Figure, pd.DataFrame]:
+    """The home side's chance against an equal opponent in each dated segment, and the numbers."""
+    spans = [(segment.start_time, segment.end_time) for segment in result.segments]
+    home = pd.DataFrame(spans, columns=["from", "to"]).join(result.advantage)
+    for name, z in (("home wins (%)", 0), ("lower", -1.96), ("upper", 1.96)):
+        home[name] = 100 * expit(home["advantage"] + z * home["se"])
+    figure, ax = plt.subplots()
+    ax.hlines(home["home wins (%)"], home["from"], home["to"], lw=2)
+    for _, era in home.iterrows():
+        ends = [era["from"], era["to"]]
+        ax.fill_between(ends, era["lower"], era["upper"], color=BLUE, alpha=0.2, lw=0)
+    ax.axhline(50, color=GREY, ls=":")
+    ax.set(xlabel="Year", ylabel="Home wins between equals (%)")
+    return figure, home
 
 
 def _caption(text: str) -> str:

@@ -22,7 +22,7 @@ from cpdbt.comparisons import Item
 from cpdbt.errors import whole_number
 from cpdbt.results import Result, Time
 from cpdbt.style import COLOURS, FAINT, GREY, STYLE, label_lines
-from cpdbt.wording import headline, printable
+from cpdbt.wording import CLEAR_MOVE, headline, printable
 
 _NAME_ALL = 24
 _NAME_SOME = 12
@@ -79,9 +79,9 @@ class _NotebookFigure(Figure):
         from IPython.display import Image, display
 
         image = io.BytesIO()
-        self.savefig(image, format="png")
+        self.savefig(image, format="png", dpi=120)
         plt.close(self)
-        display(Image(image.getvalue()))
+        display(Image(image.getvalue(), alt="The scores over time, with the changes"))
 
 
 @cache
@@ -91,44 +91,47 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
 
 
-def _named(result: Result, top: int | None) -> list[Item]:
+def _named(result: Result, top: int | None) -> dict[Item, str]:
+    """The items to name, and their colours. Grey is for those with no clear move."""
     if top is None:
         top = _NAME_ALL if len(result.items) <= _NAME_ALL else _NAME_SOME
     strength = result.scores.mean(axis=1).dropna()
     surest = pd.Series(0.0, index=strength.index)
+    clear: set[Item] = set()
     for k in range(len(result.breaks)):
-        z = result.movers(k).set_index("item")["z"].abs()
-        surest = np.fmax(surest, z.reindex(surest.index))
+        movers = result.movers(k).set_index("item")
+        surest = np.fmax(surest, movers["z"].abs().reindex(surest.index))
+        clear.update(movers.index[movers["p_value"] <= CLEAR_MOVE])
     order = np.lexsort((-strength.round(8), -surest.round(8)))
-    return strength.index[order].tolist()[: whole_number("top", top)]
+    named = dict.fromkeys(strength.index[order].tolist()[: whole_number("top", top)], GREY)
+    coloured = [item for item in named if item in clear or not clear]
+    return named | dict(zip(coloured, COLOURS, strict=False))
 
 
-def _draw(figure: Figure, width: float, result: Result, named: list[Item], elo: bool) -> None:
+def _draw(figure: Figure, width: float, result: Result, named: dict[Item, str], elo: bool) -> None:
     figure.set_size_inches(width, max(4.2, 1.2 + 0.19 * len(named)))
     ax = figure.add_subplot()
     edges, timed = _time_axis(ax, result, round(0.8 * width))
     scores = result.elo if elo else result.scores
     x = np.repeat(edges, 2)[1:-1]
-    others = np.repeat(scores.drop(index=named).to_numpy(), 2, axis=1)
+    others = np.repeat(scores.drop(index=list(named)).to_numpy(), 2, axis=1)
     faint = [np.column_stack([x, y]) for y in others]
     ax.add_collection(LineCollection(faint, colors=FAINT, linewidths=0.6))
 
-    heights, colours = [], []
-    for place, item in enumerate(named):
+    heights = []
+    for item, colour in named.items():
         y = np.repeat(scores.loc[item].to_numpy(), 2)
-        bold = place < len(COLOURS)
-        colour = COLOURS[place] if bold else GREY
+        bold = colour != GREY
         ax.plot(x, y, color=colour, lw=1.8 if bold else 0.8, zorder=4 if bold else 3)
         last = np.flatnonzero(np.isfinite(y))[-1]
         if last < len(y) - 1:  # It has left, so lead the eye from its last score to its name.
             ax.plot(x[[last, -1]], y[[last, last]], color=colour, lw=0.6, ls=":")
         heights.append(y[last])
-        colours.append(colour)
     ax.autoscale(axis="y")
     ax.set_ylabel("Elo rating" if elo else "Score (log odds)")
     _mark_changes(ax, result, edges, timed, room=np.ptp(edges) / (2 * width))
     labels = [_shortened(printable(item), round(3.8 * width)) for item in named]
-    label_lines(ax, labels, heights, colours)
+    label_lines(ax, labels, heights, list(named.values()))
 
 
 def _shortened(name: str, longest: int) -> str:

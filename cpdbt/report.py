@@ -23,8 +23,6 @@ _METHODS = {
     "wbs-sst": "WBS-SST",
     "wbs-mean": "WBS-Mean",
 }
-# A mover is named as clear when its corrected p-value is at most this.
-_CLEAR = 0.05
 _ROWS = 10
 
 
@@ -62,7 +60,7 @@ def _render(template: str, result: Result, elo: bool, **more: Any) -> str:
 
 def _change(result: Result, k: int) -> dict[str, Any]:
     movers = result.movers(k)
-    clear = int((movers["p_value"] <= _CLEAR).sum())
+    clear = int((movers["p_value"] <= wording.CLEAR_MOVE).sum())
     shown = movers.head(max(_ROWS, clear)).to_dict("records")
     return vars(result.breaks[k]) | {
         "number": k + 1,
@@ -118,5 +116,5 @@ def _environment() -> jinja2.Environment:
         "row": "{:,}".format,
         "time": wording.readable_time,
     }
-    environment.globals |= {"ROWS": _ROWS, "CLEAR": _CLEAR}
+    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE}
     return environment

@@ -9,6 +9,8 @@ import pandas as pd
 from cpdbt.comparisons import Item
 from cpdbt.results import Time
 
+# A mover is called clear when its corrected p-value is at most this.
+CLEAR_MOVE = 0.05
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 

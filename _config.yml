@@ -1,0 +1,39 @@
+title: cpdbt
+author: the cpdbt developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**/.*", results, dist]
+
+# The stored outputs are what `make verify` checks, so the site shows those.
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    site_extension: tools
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_css_files: [book.css]
+    html_static_path: [book/_static]
+    myst_heading_anchors: 3
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    nb_render_markdown_format: myst
+    # Linking to other projects' types would need the network.
+    nitpick_ignore_regex: [["py:.*", '(collections|numpy|pandas|typing)\..*']]
