@@ -14,13 +14,6 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
 
 _HOST = "https://raw.githubusercontent.com"
-# The start of each file's local name, and what replaces it in the public address.
-_ADDRESSES = {
-    "nba/": "ryanvmenezes/lawlers-law/5b4853c17dae1979b297f398a39903d6eabc812f/data/logs/",
-    "files/international_": (
-        "martj42/international_results/65d212aac5deec5157071dcf6e9b05fce0223c84/"
-    ),
-}
 
 #: The 24 teams of the paper's Table 2.
 NBA_TEAMS = (
@@ -120,11 +113,9 @@ def fetch(name: str, *, download: bool = True) -> Path:
     """
     import pooch
 
-    digest = registry().get(name)
-    if digest is None:
+    if name not in registry():
         raise InputError(f"{name!r} is not one of the pinned files")
-    start = next(start for start in _ADDRESSES if name.startswith(start))
-    address = f"{_HOST}/{_ADDRESSES[start]}{name.removeprefix(start)}"
+    digest, address = registry()[name]
     own_folder = os.environ.get("CPDBT_DATA")
     path = Path(own_folder or pooch.os_cache("cpdbt")).expanduser() / name
     if path.is_file() and pooch.file_hash(path) == digest:
@@ -151,10 +142,15 @@ def fetch(name: str, *, download: bool = True) -> Path:
     return path
 
 
-def registry() -> dict[str, str]:
-    """The pinned public files: each one's local name and its SHA-256."""
+def fetch_all() -> list[Path]:
+    """Fetch the two data sets, and the published files on which the reader is tested."""
+    return [fetch(name) for name in registry()]
+
+
+def registry() -> dict[str, tuple[str, str]]:
+    """The pinned public files: each one's SHA-256 and address, by its local name."""
     lines = files("cpdbt").joinpath("datasets.sha256").read_text(encoding="ascii").splitlines()
-    return dict(line.split() for line in lines)
+    return {name: (digest, f"{_HOST}/{place}") for name, digest, place in map(str.split, lines)}
 
 
 def _download(address: str, digest: str, path: Path) -> None:

@@ -8,13 +8,25 @@ from cpdbt import datasets
 
 
 @pytest.fixture(scope="session")
-def public_data():
-    """The folder with the pinned NBA and football files. Tests never download them."""
-    try:
-        paths = [datasets.fetch(name, download=False) for name in datasets.registry()]
-    except datasets.DataUnavailableError as error:
-        pytest.skip(str(error))
-    return paths[0].parents[1]
+def public_file():
+    """Gives the path of a pinned file, or skips with the reason. Tests never download."""
+
+    def path(name):
+        try:
+            return datasets.fetch(name, download=False)
+        except datasets.DataUnavailableError as error:
+            pytest.skip(f"{error}; `make data` downloads all the files")
+
+    return path
+
+
+@pytest.fixture(scope="session")
+def public_data(public_file):
+    """The folder with the NBA and football files."""
+    for name in datasets.registry():
+        if name.startswith("nba/"):
+            public_file(name)
+    return public_file("files/international_results.csv").parents[1]
 
 
 @pytest.fixture(scope="session")

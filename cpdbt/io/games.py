@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,8 @@ from cpdbt.io.roles import Roles, find_roles
 from cpdbt.io.table import Floats, Mask, Rows, Table, count, quoted
 from cpdbt.io.times import read_times
 from cpdbt.io.verdicts import read_results
+
+_PROSE = re.compile(r"^#|:|(?i:total)|( \S+){3}")
 
 
 @dataclass(frozen=True)
@@ -98,12 +101,12 @@ def _are_games(rows: Rows, roles: Roles, table: Table) -> Mask:
         rows[roles.first],
         rows[roles.others["game"] if roles.kind == "rows" else roles.second],
     )
-    header = np.ones(len(rows), dtype=bool)
+    header = np.full(len(rows), any(table.header) and not table.numbered)
     for k, column in rows.columns.items():
         header &= column.equals(table.header[k])
     lacks = one.equals(""), other.equals("")
     partial = (lacks[0] | lacks[1]) & ~header
-    if header.any() and any(table.header):
+    if header.any():
         table.facts.append(f"{count(header, 'repeated header')} passed over")
     if not partial.any():
         return ~header
@@ -116,8 +119,11 @@ def _are_games(rows: Rows, roles: Roles, table: Table) -> Mask:
         known[partial] |= column[partial].map(lambda text: tidy(text) in names, bool)
     # A total comes after the last game; higher up, a row of results without items is a mistake.
     at_end = np.logical_and.accumulate((partial | header)[::-1])[::-1]
-    is_total = at_end & (lacks[0] & lacks[1] | one.map(lambda text: "total" in text.lower(), bool))
+    is_total = at_end & lacks[0] & lacks[1]
+    is_total[at_end] |= one[at_end].map(lambda text: "total" in text.lower(), bool)
     notes = partial & ~known & (cells > 0) & ((cells == 1) | is_total)
+    if len(rows.columns) == 2:  # With nothing but names, only prose is a note.
+        notes[notes] = one[notes].map(_PROSE.search, bool)
     if notes.any():
         table.warnings.append(
             f"skipped {count(notes, 'row')} without a game (first: {rows.place(notes)})"

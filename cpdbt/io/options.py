@@ -110,6 +110,12 @@ class Options:
         names = [field.name for field in fields(self) if field.type == "ColumnName"]
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
+    def refuse(self, kind: str, *keywords: str) -> None:
+        """Refuse, and not ignore, options that mean nothing for this kind of source."""
+        for keyword in keywords:
+            if getattr(self, keyword) is not None:
+                raise InputError(f"{flag(keyword)} does not apply to {kind}")
+
     def _refuse_together(self, one: str, other: str) -> None:
         if all(
             getattr(self, n) is not None and getattr(self, n) is not False for n in (one, other)

@@ -36,6 +36,7 @@ def json_table(text: TextFile, options: Options) -> Table:
         with text.open() as stream:
             yield from _values(stream)
 
+    options.refuse("JSON", "separator")
     head = list(islice(values(), 2))
     if len(head) == 1 and isinstance(head[0], dict) and not _is_game(head[0]):
         rows = rows_within(head[0])

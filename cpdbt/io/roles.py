@@ -105,7 +105,8 @@ def _scores(columns: Columns, roles: Roles, items: Pair) -> list[tuple[int, int]
     def usable(*pair: int) -> bool:
         cells = columns.table.cells
         return all(
-            k not in columns.taken and (columns.numeric(k) or not filled(cells(k))) for k in pair
+            k not in columns.taken and (mostly(cells(k), is_number, 0.5) or not filled(cells(k)))
+            for k in pair
         )
 
     lone = [
@@ -138,8 +139,8 @@ def _never_behind(columns: Columns, winner: int, loser: int) -> bool:
     return bool(leads) and sum(leads) >= 0.95 * len(leads)
 
 
-def _reads_as(columns: Columns, k: int, roles: Roles) -> str | None:
-    """The spelling under which most of a column's sample reads as outcomes."""
+def _reads_as(columns: Columns, k: int, roles: Roles) -> bool:
+    """Whether a column's sample reads as outcomes; a few bad cells are errors later."""
     column, first, second = (
         Column.of(columns.table.label(c), columns.table.cells(c))
         for c in (k, roles.first, roles.second)
@@ -148,12 +149,8 @@ def _reads_as(columns: Columns, k: int, roles: Roles) -> str | None:
     best = rank_spellings(column.distinct(), roles.sides, winners, columns.options.outcome_map)[0]
     known = ~np.isnan(best.outcomes[played(best.outcomes)])
     if not known.size:
-        return (
-            "blank"
-            if words.OUTCOME.fullmatch(columns.keys[k]) or "score" in columns.keys[k]
-            else None
-        )
-    return best.kind if known.mean() >= (0.4 if roles.kind == "rows" else 0.6) else None
+        return bool(words.OUTCOME.fullmatch(columns.keys[k])) or "score" in columns.keys[k]
+    return bool(known.mean() >= (0.3 if words.OUTCOME.fullmatch(columns.keys[k]) else 0.6))
 
 
 def _unnamed_results(columns: Columns, roles: Roles) -> None:

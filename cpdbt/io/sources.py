@@ -56,6 +56,7 @@ def open_table(source: Any, options: Options) -> Iterator[Table]:
             if is_file(source):
                 yield _file_table(_local_path(source, stack), options, stack)
             else:
+                options.refuse("data in memory", "encoding", "separator", "sheet")
                 yield memory_table(source, options)
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException) as error:
         raise InputError(f"the data is damaged or cut short ({error})") from error
@@ -101,11 +102,14 @@ def _file_table(path: Path, options: Options, stack: ExitStack) -> Table:
     if start.startswith((_ZIP, _OLD_EXCEL, _PARQUET, _FEATHER)):
         if packing:
             path = _spool(stack.enter_context(opener()), stack)
+        options.refuse("a file that is not text", "encoding", "separator")
         if start.startswith((_PARQUET, _FEATHER)):
+            options.refuse("Parquet or Feather", "sheet", "header")
             table = parquet_table(stack.enter_context(pa.OSFile(str(path))), start[:4] == _PARQUET)
         else:
             table = workbook_table(path, options)
     else:
+        options.refuse("a text file", "sheet")
         text = TextFile.examine(opener, options.encoding)
         table = (
             json_table(text, options) if starts_like_json(text) else delimited_table(text, options)

@@ -119,7 +119,7 @@ def pairs(keys: list[str]) -> list[Pair]:
                         if (partner := position.get(before + other + after)) is not None:
                             pair = Pair(k, partner, kind, (one, other), before + after)
                             found.setdefault(frozenset((k, partner)), pair)
-    return list(found.values())
+    return sorted(found.values(), key=lambda pair: pair.one)
 
 
 def item_pairs(keys: list[str]) -> list[Pair]:
