@@ -1,6 +1,9 @@
-"""A Sphinx extension that quotes notebooks' stored outputs and keeps remote scripts out."""
+"""A Sphinx extension that quotes stored outputs, describes images and drops remote scripts."""
 
+from base64 import b64decode
+from hashlib import sha256
 from html import escape
+from pathlib import Path
 
 import nbformat
 from docutils import nodes
@@ -37,6 +40,22 @@ class AtAGlance(SphinxDirective):
         return [box]
 
 
+def _describe_images(app: Sphinx, tree: nodes.document) -> None:
+    # MyST-NB names each image after its hash, and drops the description stored beside it.
+    path = Path(app.env.doc2path(app.env.docname))
+    if path.suffix != ".ipynb":
+        return
+    described = {
+        sha256(b64decode(output.data["image/png"])).hexdigest(): alt
+        for cell in nbformat.read(path, 4).cells
+        for output in cell.get("outputs", [])
+        if (alt := output.get("metadata", {}).get("image/png", {}).get("alt"))
+    }
+    for image in tree.findall(nodes.image):
+        if alt := described.get(Path(image["uri"]).stem):
+            image["alt"] = alt
+
+
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, tree: object) -> None:
     # Jupyter Book always adds this loader for live code, which would come from a CDN.
     context["script_files"][:] = [
@@ -48,5 +67,6 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, tree: obje
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive(TAG, AtAGlance)
+    app.connect("doctree-read", _describe_images)
     app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": True}
