@@ -17,7 +17,7 @@ import numpy as np
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 from cpdbt.search.partition import first_minimum
-from cpdbt.search.tuning import validation_loss
+from cpdbt.search.tuning import default_penalties, validation_loss
 from cpdbt.study.designs import Sample
 from cpdbt.study.settings import Setting
 
@@ -53,7 +53,7 @@ def wbs_method(setting: Setting, statistic: str = "glr", **options: Any) -> Runn
 def odd_even_method(setting: Setting) -> Runnable:
     """DPLR on one sample split into odd and even rows, as the text describes.
 
-    Half the data carry half the evidence, so a second variant adds the halved penalties.
+    The published penalties were chosen for a whole sample, so a second variant adds the defaults.
     """
     return partial(_odd_even, penalties=setting.penalties, grid=setting.grid)
 
@@ -110,11 +110,11 @@ def _wbs(sample: Sample, seed: int, statistic: str, **options: Any) -> Rows:
 
 
 def _odd_even(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
-    wider = list(dict.fromkeys([*penalties, *(penalty / 2 for penalty in penalties)]))
+    wider = list(dict.fromkeys([*penalties, *default_penalties(sample.data)]))
     result = dplr(sample.data, wider, grid=grid, threads=1)
     own = result.path.head(len(penalties))
     narrow = own["change_points"].iloc[first_minimum(own["loss"].to_numpy())]
-    return _rows({"odd/even": narrow, "odd/even, halves added": result.change_points})
+    return _rows({"odd/even": narrow, "odd/even, more penalties": result.change_points})
 
 
 def _stages(sample: Sample, seed: int, penalty: float, bound: float, grid: int | None) -> Rows:
