@@ -31,8 +31,8 @@ lint: $(DEV) ## Check the style of all code and the types of the package
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-data: $(CORE) ## Download the NBA and football files, or check those in CPDBT_DATA
-	$(PY) -c "from cpdbt import datasets as d; print(d.load_nba()); print(d.load_football())"
+data: $(CORE) ## Download the public files, or check those in CPDBT_DATA
+	$(PY) -c "import cpdbt; cpdbt.datasets.fetch_all()"
 
 book: $(DEV) ## Build the site in _build/html from the stored outputs
 	rm -rf _build

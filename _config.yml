@@ -18,6 +18,7 @@ launch_buttons:
   colab_url: ""
 
 sphinx:
+  recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
@@ -31,7 +32,10 @@ sphinx:
     bibtex_reference_style: author_year
     html_context: {default_mode: light}
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_static_path: [book/_static]
+    # Anything here brings a second, hidden menu button, and the visible one stops working.
+    html_theme_options: {navbar_persistent: []}
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     napoleon_use_rtype: false

@@ -1,0 +1,41 @@
+"""The manual, the pins and the citation keep in step with the package."""
+
+import re
+import tomllib
+
+import matplotlib as mpl
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import cpdbt
+from tools.notebooks import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_guides_examples_run(tmp_path, monkeypatch):
+    mpl.use("agg")
+    monkeypatch.chdir(tmp_path)
+    guide = (ROOT / "book" / "guide.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, flags=re.DOTALL)), {})
+    assert {p.name for p in tmp_path.iterdir()} == {"report.html", "result.json", "timeline.png"}
+
+
+@pytest.mark.parametrize("name", sorted(set(cpdbt.__all__)))
+def test_the_api_reference_lists_every_public_name(name):
+    assert f":: cpdbt.{name}\n" in (ROOT / "book" / "api.md").read_text(encoding="utf-8")
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "pins.txt").read_text(), re.MULTILINE))
+    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+        for needed in map(Requirement, group):
+            if needed.name != "cpdbt":
+                assert pins[canonicalize_name(needed.name)] in needed.specifier
+
+
+def test_the_version_is_the_same_everywhere():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert cpdbt.__version__ == PROJECT["version"] == citation["version"]
