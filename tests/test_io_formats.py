@@ -114,6 +114,7 @@ FILES = {
         {"count": 3, "teams": [{"id": k} for k in range(9)], "matches": NESTED}
     ),
     "json in rounds": lambda: json.dumps({"name": "League", "rounds": ROUNDS}, indent=1),
+    "pasted json": lambda: f"```json\n// games\n{json.dumps(ROWS)}\n```\n",
     "json of columns": lambda: json.dumps(FRAME.to_dict("list")),
     **{
         f"json {o}": lambda o=o: FRAME.to_json(orient=o)
@@ -236,6 +237,7 @@ def test_blocks_may_end_anywhere(monkeypatch, block):
         (lines('a,b,result,note / X,Y,1,"open / Y,X,1, / Y,X,0,'), "line 2: a quotation mark"),
         ("winner,loser\n" + "X,Y\n" * 2000 + 'X,"Y\nY,X\n', "line 2002: a quotation mark"),
         (CSV.encode() + "2024-01-16,Köln,NA,H".encode("cp1252"), "line 5 is not valid utf-8"),
+        (CSV.encode().replace(b"NA,A", b"N\xebA,A"), "line 3 is not valid utf-8"),
         (gzip.compress(CSV.encode())[:-9], "cut short"),
         (FRAME.to_parquet()[:-9], "cut short"),
         (json.dumps(ROWS)[:-1], "cut short"),
@@ -290,6 +292,7 @@ def test_several_files_merge_by_time_and_share_their_date_order(tmp_path):
         ("MAX_ROWS", 2, CSV, "more rows than the limit of 2"),
         ("MAX_ROWS", 2, FRAME.to_parquet(), "more rows than the limit of 2"),
         ("MAX_ROWS", 2, json.dumps(ROWS), "more rows than the limit of 2"),
+        ("MAX_ROWS", 99, workbook(Games=[*SHEET, [None] * 30 + ["stray"]]), "cell AE5"),
         ("MAX_ITEMS", 2, CSV, "more items than the limit of 2"),
         ("MAX_LINE_BYTES", 100, CSV + "x" * 300, "line 5 is longer"),
         ("MAX_DECOMPRESSED_BYTES", 5000, gzip.compress(CSV.encode() * 99), "when unpacked"),

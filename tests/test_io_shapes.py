@@ -61,6 +61,9 @@ def three(header, *results):
         ("home_name,away_name,home_id,away_id,result", "1,2,H", "2,3,A", "3,1,D"),
         ("home,away,winner_id,winner_name", "7,Ann", "9,Cy", ",draw"),
         ("a,b,outcome,score", "1,0.93", "0,0.12", "0.5,0.4"),
+        ("R_fighter,B_fighter,Winner", "Red", "Blue", "Draw"),
+        ("HomeTeam,AwayTeam,Home,Away", "2,1", "0,1", "1,1"),
+        ("white,black,winner,status", "white,mate", "black,resign", ",stalemate"),
         ("", "1", "0", "0.5"),
         ("", "2,1", "0,1", "1,1"),
         ("", "Ann", "Cy", "draw"),
@@ -75,6 +78,9 @@ def test_spellings_of_the_same_three_games(table):
     "text",
     [
         "Visitor,PTS,Home,PTS / Bo,1,Ann,2 / Cy,1,Bo,0 / Ann,1,Cy,1",
+        "Visitor,G,Home,G / Bo,1,Ann,2 / Cy,1,Bo,0 / Ann,1,Cy,1",
+        "winner,loser,home,result / Ann,Bo,Ann,win / Cy,Bo,Bo,win / Ann,Cy,Cy,draw",
+        "1,Ann,Bo,1 / 2,Bo,Cy,0 / 3,Cy,Ann,0.5",
         "away,home,result / Bo,Ann,H / Cy,Bo,A / Ann,Cy,D",
         "away,home,home_win,tie / Bo,Ann,1,0 / Cy,Bo,0,0 / Ann,Cy,0,1",
         "Black,White,Result / Bo,Ann,1-0 / Cy,Bo,0-1 / Ann,Cy,1/2-1/2",
@@ -100,7 +106,7 @@ def test_the_home_side_ends_up_first_and_each_game_counts_once(text):
         "winner,loser / Ann,Bo / Cy,Ann",
         "loser,winner / Bo,Ann / Ann,Cy",
         "winner_id,winner_name,loser_id,loser_name,score / 1,Ann,2,Bo,6-2 RET / 3,Cy,1,Ann,W/O",
-        "Winner,Loser,WPts,LPts / Ann,Bo,900,4000 / Cy,Ann,900,900",
+        "Winner,Loser,WPts,LPts,Wsets,Lsets / Ann,Bo,900,4000,2,0 / Cy,Ann,900,900,1,1",
         "chosen_model,rejected_model / Ann,Bo / Cy,Ann",
         "Ann,Bo / Cy,Ann",
     ],
@@ -198,6 +204,7 @@ def test_an_unclear_table_names_the_flag_that_settles_it(text, message, columns,
         ("game_id,team,wl / 1,X,W / 1,Y,L / 2,X,W", "line 4.*exactly two rows"),
         ("game_id,team,wl / 1,X,W / 1,Y,W", "line 2.*disagree"),
         ("game_id,team,opp,wl / 1,X,Y,W / 1,Y,X,W / 2,X,Y,W / 2,Y,X,L", "line 3.*disagree"),
+        ("winner,loser,score / X,Y,2-1 / Y,X,1-1", "line 3: 'score' = '1-1' disagrees"),
         ("city,population / Oslo,7 / Rome,9", "which columns hold the two items.*'city'"),
     ],
 )
@@ -225,6 +232,15 @@ def test_bad_tables_are_refused_with_the_line_and_value(text, message):
 def test_bad_options(columns, message):
     with pytest.raises(InputError, match=message):
         read(lines("home,away,pts,pts / X,Y,1,0 / Y,X,1,1"), **columns)
+
+
+def test_numbers_are_not_mistaken_for_one_another():
+    ids = lines("home_team_id,away_team_id,pts_home,pts_away / 7,8,99,98 / 8,9,90,97")
+    assert games(read(ids)) == [("7", "8", 1), ("8", "9", 0)]
+    assert games(read(lines("1,X,Y,1 / 2,Y,X,0"))) == [("X", "Y", 1), ("Y", "X", 0)]
+    margins = [f"X,Y,{k},3,{k - 3}" for k in (0, 2, 2, 3, 3, 4, 5, 6)]
+    data = read("\n".join(["home,away,home_score,away_score,result", *margins])).data
+    assert list(data.outcome) == [0, 0, 0, 0.5, 0.5, 1, 1, 1]
 
 
 def test_naming_the_visitor_as_first_keeps_each_score_with_its_side():

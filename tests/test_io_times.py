@@ -112,6 +112,11 @@ def test_other_ways_to_order_rows(header, late, early, expected):
     assert reading.data.time[0] == expected
 
 
+def test_rounds_that_start_again_are_pointed_out():
+    assert not read(timed(1, 1, 2, name="round")).warnings
+    assert "--row-order" in read(timed(1, 2, 1, 2, name="round")).warnings[0]
+
+
 def test_knockout_rounds_are_not_a_time():
     assert read(timed("R32", "R16", "QF", name="round")).data.time is None
 

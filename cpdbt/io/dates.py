@@ -177,7 +177,7 @@ def _on_the_day(clock: Floats, half: Floats) -> Floats:
 
 def _day(text: str, order: str) -> float:
     """Days since 1970, or NaN. ``order`` decides only what the spelling leaves open."""
-    words = re.findall(r"[0-9]+|[^\W\d]+", fold(text[:80]))
+    words = re.findall(r"[0-9]+|[^\W\d]+", re.sub(r"\(.*?\)", "", fold(text[:80])))
     digits = [word for word in words if word[0] in "0123456789"]
     names = [word for word in words if word not in digits and not _FILLER.fullmatch(word)]
     if len(names) > 1 or (names and names[0] not in _MONTHS) or not digits:

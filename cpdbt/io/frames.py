@@ -39,8 +39,8 @@ def memory_table(source: Any, options: Options) -> Table:
         return _pandas_table(source)
     if not isinstance(source, Iterable) or isinstance(source, bytes):
         raise InputError(
-            f"cannot read comparisons from a {type(source).__name__}; give a path, a list of "
-            "paths, a data frame or (winner, loser) pairs"
+            f"cannot read comparisons from the type {type(source).__name__}; "
+            "give a path, a list of paths, a data frame or (winner, loser) pairs"
         )
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in source]
     if rows and hasattr(rows[0], "_asdict"):

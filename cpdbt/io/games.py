@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io import values
+from cpdbt.io import values, vocabulary
 from cpdbt.io.items import Items, check_items, tidy
 from cpdbt.io.options import Options
 from cpdbt.io.outcomes import played
@@ -21,7 +21,7 @@ from cpdbt.io.table import Floats, Mask, Rows, Table, count, quoted
 from cpdbt.io.times import read_times
 from cpdbt.io.verdicts import read_results
 
-_PROSE = re.compile(r"^#|:|(?i:total)|( \S+){3}")
+_PROSE = re.compile(r"^#|^```|:|(?i:total)|( \S+){3}")
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,22 @@ def read_games(table: Table, options: Options) -> Games:
         partner = None if partner is None else (np.cumsum(keep) - 1)[partner[keep]]
     for side in sides:
         rows.refuse(rows[side].equals(""), rows[side], "an item is missing")
+    if (broken := rows[sides[0]].contains("\n") | rows[sides[1]].contains("\n")).any():
+        table.warnings.append(
+            f"{rows.place(broken)}: a name runs over several lines; check its quotation marks"
+        )
     rows.refuse(items.first == items.second, rows[sides[0]], "an item is compared with itself")
     check_items(len(items.names))
 
     times = read_times(rows, roles.time, options)
+    in_rounds = (
+        roles.time.kind == "rounds" and len(roles.time.columns) == 1 and options.time is None
+    )
+    if in_rounds and times.values is not None and (np.diff(times.values) < 0).any():
+        table.warnings.append(
+            f"the rows were sorted by {table.labels(roles.time.columns)}; if its count starts "
+            "again for each season or event, use --row-order or another --time"
+        )
     data = _assemble(rows, roles, items, outcome, times.values, partner, options)
     if all(map(table.holds_integers, (roles.first, roles.second))):
         data = replace(data, items=_as_integers(items.names))
@@ -91,7 +103,7 @@ def read_games(table: Table, options: Options) -> Games:
         _account(table, roles, times.account),
         tuple(table.warnings),
         times.date_order,
-        roles.time.kind == "rounds" and len(roles.time.columns) == 1 and options.time is None,
+        in_rounds,
     )
 
 
@@ -161,7 +173,8 @@ def _assemble(
     if "neutral" in roles.others:
         neutral = values.flags(rows, rows[roles.others["neutral"]])
     if "venue" in roles.others:
-        venue = values.venues(rows, rows[roles.others["venue"]])
+        column = rows[roles.others["venue"]].distinct()
+        venue = values.venues(rows, column, items.winners(column))
         if partner is not None:  # Where both or neither claim the ground, it was nobody's.
             venue = np.where(venue == venue[partner], values.NEUTRAL, venue)
         if (venue == values.NEUTRAL).any():
@@ -234,4 +247,7 @@ def _account(table: Table, roles: Roles, time: str) -> tuple[str, ...]:
         lines.append(f"result: {', checked against '.join(told)}")
     lines.append(f"time: {time}")
     lines += [f"{role}: {table.labels([k])}" for role, k in roles.others.items()]
+    weights = vocabulary.matching(vocabulary.WEIGHT, [vocabulary.key(n) for n in table.header])
+    if weights and "weight" not in roles.others:
+        lines.append(f"weight: none; to use {table.labels(weights[:1])}, give --weight")
     return tuple(lines)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -53,15 +54,18 @@ def known_header(texts: list[list[str]], options: Options) -> int | None:
         keys = [vocabulary.key(cell) for cell in row]
         known = vocabulary.names_items(keys) or (asked and asked <= set(keys) and len(keys) > 1)
         # Items may be called A and B, but then they come again further down.
-        if known and (options.header or _repeats(texts, at) < 2) and not _is_late(texts, at):
+        if known and (options.header or _repeats(texts, at) < 2) and not _is_game(texts, at):
             return at
     return None
 
 
-def _is_late(texts: list[list[str]], at: int) -> bool:
-    """Whether the row is one among others like it, as "A, B" may be in a list of games."""
-    above = [row for row in texts[:at] if sum(map(bool, row)) >= sum(map(bool, texts[at]))]
-    return bool(above) and all(len(cell) <= 1 or is_number(cell) for cell in texts[at][:2])
+def _is_game(texts: list[list[str]], at: int) -> bool:
+    """Whether a row such as "A, B" is a game: it has a value, or follows others like it."""
+    row = texts[at]
+    if not all(len(cell) <= 1 or _is_value(cell) for cell in row[:2]):
+        return False
+    above = any(sum(map(bool, other)) >= sum(map(bool, row)) for other in texts[:at])
+    return above or any(map(_is_value, row))
 
 
 def _first_full_row(texts: list[list[str]]) -> int:
@@ -82,12 +86,20 @@ def _repeats(texts: list[list[str]], at: int) -> int:
 
 def _is_data(texts: list[list[str]], at: int) -> bool:
     row = [cell for cell in texts[at] if cell]
-    if any(is_number(cell) or looks_like_date(cell) for cell in row):
+    if any(map(_is_value, row)):
         return True
     below = {cell for other in texts[at + 1 :] if other != texts[at] for cell in other}
     if sum(cell in below for cell in row) >= len(row) / 2:
         return not any(vocabulary.OUTCOME.fullmatch(vocabulary.key(cell)) for cell in row)
     return False
+
+
+def _is_value(cell: str) -> bool:
+    return (
+        is_number(cell)
+        or looks_like_date(cell)
+        or bool(re.fullmatch(r"[\d/½]+ ?[-:–] ?[\d/½]+", cell))
+    )
 
 
 def _has_row_names(header: list[str], body: list[list[str]]) -> bool:

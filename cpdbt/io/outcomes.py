@@ -20,7 +20,7 @@ _MAX_SPELLINGS = 200_000
 _MAP_ADVICE = "say what it means with --outcome-map VALUE=first|second|tie|skip"
 _TIES = {
     *("tie", "tied", "draw", "drawn", "tiebothbad", "tiebothgood", "bothbad", "bothgood"),
-    *("equal", "winnerdraw", "unentschieden", "remis", "empate"),
+    *("equal", "winnerdraw", "unentschieden", "remis", "empate", "stalemate"),
 }
 _WINS = {
     **dict.fromkeys(("w", "win", "won", "wins", "winner", "victory", "otw", "sow"), 1.0),
@@ -35,6 +35,7 @@ _SIDE_WORDS = (
     ("1", "2", "x"),
     ("first", "second", ""),
     ("white", "black", ""),
+    ("red", "blue", ""),
     ("winnerx", "winnery", ""),
 )
 _POINT = r"(?:\d*1/2|\d+(?:[.,]\d+)?)"
@@ -167,6 +168,11 @@ def rank_spellings(
 def played(outcomes: Floats) -> Mask:
     """Which rows have a result."""
     return outcomes != SKIP
+
+
+def is_tie(text: str) -> bool:
+    """Whether the text is a word for a tie."""
+    return _letters(fold(text)) in _TIES
 
 
 def _is_index(key: str, best: Spelling, sides: Sides) -> bool:

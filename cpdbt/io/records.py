@@ -14,12 +14,14 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
 from cpdbt.io.header import TITLE_ROWS, grid_table
 from cpdbt.io.options import Options
-from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, row_batches
+from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, quoted, row_batches
 from cpdbt.io.text import BLOCK, TextFile, check_size
 
 _DEPTH = 4
-_GAP = re.compile(r"[\s,\x1a]*")
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{"\]]|-?\d+\s*,))')
+# Comment lines and Markdown fences come along when JSON is pasted.
+_BLANK = r"(?:\s|(?://|#|```).*)*+"
+_GAP = re.compile(rf"{_BLANK}(?:[,\x1a]{_BLANK})*")
+_START = re.compile(_BLANK + r'(\{\s*["}]|\[\s*([\[{"\]]|-?\d+\s*,))')
 Field = tuple[Any, ...]
 
 
@@ -61,7 +63,7 @@ def records_table(
             if not isinstance(row, kind):
                 raise InputError(
                     f"{unit} {number}: expected a (winner, loser) pair or a record with named "
-                    f"fields like the others, but found a {type(row).__name__}"
+                    f"fields like the others, but found {quoted(cell_text(row))}"
                 )
             yield number, row
 
@@ -152,7 +154,7 @@ def _values(stream: IO[str]) -> Iterator[Any]:
     decode = json.JSONDecoder().raw_decode
     buffer = stream.read(BLOCK)
     # A list of plain values on the first line is a row of JSON Lines, not the whole table.
-    opening = re.match(r"\s*\[(?=\s*[\[{\]])", buffer)
+    opening = re.match(_BLANK + r"\[(?=\s*[\[{\]])", buffer)
     in_list, at = opening is not None, opening.end() if opening else 0
     lines, is_first = 1, not in_list
     while True:

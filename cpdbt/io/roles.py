@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -20,6 +21,7 @@ from cpdbt.io.times import TimePlan, plan_time
 from cpdbt.io.values import filled, is_number, mostly
 from cpdbt.io.vocabulary import Pair
 
+_RESULT = re.compile("result|outcome")
 _FLAGS = values.YES | values.NO | {""}
 
 
@@ -50,13 +52,13 @@ class Roles:
 
 def find_roles(table: Table, options: Options) -> Roles:
     """Give the columns their roles, or say which flag would."""
-    if not table.sample:
+    if not table.sample or not table.header:
         raise InputError("there are no comparisons: the table has no rows")
     columns = Columns(table, options)
     pair, flipped = find_items(columns)
     roles = Roles(pair.one, pair.other, pair.kind, describe_sides(columns, pair, flipped))
     columns.taken |= roles.columns()
-    roles.others = _others(columns, pair.kind)
+    roles.others = _others(columns, roles)
     columns.taken |= roles.columns()
     _named_results(columns, roles, pair)
     columns.taken |= roles.columns()
@@ -67,6 +69,8 @@ def find_roles(table: Table, options: Options) -> Roles:
     columns.taken |= roles.columns()
     if not (roles.outcomes or roles.scores or roles.kind == "winner"):
         _unnamed_results(columns, roles)
+    if not roles.outcomes:
+        options.refuse("a table with no column of outcomes", "outcome_map", "outcome_for")
     return roles
 
 
@@ -83,7 +87,9 @@ def _named_results(columns: Columns, roles: Roles, items: Pair) -> None:
         roles.kind = "plain" if roles.kind == "winner" else roles.kind
         return
     if roles.kind == "winner":
-        roles.scores = [] if {"winner", "loser"} & set(asked) else _scores(columns, roles, items)
+        if not {"winner", "loser"} & set(asked):
+            roles.scores = _scores(columns, roles, items)
+            roles.outcomes = [k for k in columns.free(words.SCORE) if _winning_scores(columns, k)]
         return
     roles.scores = _scores(columns, roles, items)
     columns.taken |= roles.columns()
@@ -94,6 +100,8 @@ def _named_results(columns: Columns, roles: Roles, items: Pair) -> None:
             roles.outcomes.append(k)
     # A winner's id beside the winner's name is not a second opinion, nor is a result in prose.
     readable = [k for k in roles.outcomes if _reads_as(columns, k, roles)]
+    if roles.scores:  # Nor is a margin of victory.
+        readable = [k for k in readable if not columns.numeric(k) or len(columns.texts(k)) < 6]
     if readable or roles.scores:
         roles.outcomes = readable
     certain = [k for k in roles.outcomes if not words.MAYBE_OUTCOME.fullmatch(columns.keys[k])]
@@ -109,16 +117,16 @@ def _scores(columns: Columns, roles: Roles, items: Pair) -> list[tuple[int, int]
             for k in pair
         )
 
-    lone = [
-        k for k in columns.free(words.SCORE) if usable(k) and columns.keys[k] not in ("g", "result")
-    ]
+    lone = [k for k in columns.free(words.SCORE) if usable(k) and columns.keys[k] != "result"]
     if roles.kind == "rows":
-        return [(k, k) for k in lone]
+        return [(k, k) for k in lone if columns.keys[k] != "g"]
     family = {items.kind} if items.kind in ("winner", "own") else {"home", "plain"}
     family |= {"own"} if items.kind == "unnamed" else set()
     pairs = [p for p in columns.pairs if p.kind in family and usable(p.one, p.other)]
+    # A player who retires may be level on sets, and has still lost.
+    pairs = [p for p in pairs if (p.kind, p.stem) != ("winner", "sets")]
     found = [p for p in pairs if words.SCORE.fullmatch(p.stem)]
-    found = found or [p for p in pairs if p.kind == "own" and not p.stem]
+    found = found or [p for p in pairs if p.kind in ("own", "home") and not p.stem]
     found = found or [
         p
         for p in pairs
@@ -139,6 +147,14 @@ def _never_behind(columns: Columns, winner: int, loser: int) -> bool:
     return bool(leads) and sum(leads) >= 0.95 * len(leads)
 
 
+def _winning_scores(columns: Columns, k: int) -> bool:
+    """Whether every cell is a score such as 2-1, with the winner's part first."""
+    scores = [
+        re.fullmatch(r"(\d{1,9}) ?[-:–] ?(\d{1,9})", c) for c in filled(columns.table.cells(k))
+    ]
+    return bool(scores) and all(score and int(score[1]) >= int(score[2]) for score in scores)
+
+
 def _reads_as(columns: Columns, k: int, roles: Roles) -> bool:
     """Whether a column's sample reads as outcomes; a few bad cells are errors later."""
     column, first, second = (
@@ -150,11 +166,12 @@ def _reads_as(columns: Columns, k: int, roles: Roles) -> bool:
     known = ~np.isnan(best.outcomes[played(best.outcomes)])
     if not known.size:
         return bool(words.OUTCOME.fullmatch(columns.keys[k])) or "score" in columns.keys[k]
-    return bool(known.mean() >= (0.3 if words.OUTCOME.fullmatch(columns.keys[k]) else 0.6))
+    return bool(known.mean() >= (0.5 if words.OUTCOME.fullmatch(columns.keys[k]) else 0.6))
 
 
 def _unnamed_results(columns: Columns, roles: Roles) -> None:
     free = [k for k in columns.free() if filled(columns.table.cells(k))]
+    free = [k for k in free if k > roles.first or not _counts_rows(columns.table.cells(k))]
     numeric = [k for k in free if columns.numeric(k)]
     headless = not any(columns.keys)
     # Any column of flags would pass for 1 and 0, so numbers count only if nothing else is left.
@@ -184,15 +201,15 @@ def _unnamed_results(columns: Columns, roles: Roles) -> None:
         )
 
 
-def _others(columns: Columns, kind: str) -> dict[str, int]:
+def _others(columns: Columns, roles: Roles) -> dict[str, int]:
+    kind = roles.kind
     game = find_game(columns) if kind in ("rows", "own") else None
     found = {
         "neutral": columns.free(words.NEUTRAL),
         "tie": [k for k in columns.free(words.TIE) if columns.texts(k) <= _FLAGS],
-        "status": columns.free(words.STATUS),
-        "venue": []
-        if kind == "home"
-        else [k for k in columns.free() if _is_venue(columns, k, kind)],
+        # Beside a winner and a loser, a result can only say that there was neither.
+        "status": columns.free(words.STATUS) + (columns.free(_RESULT) if kind == "winner" else []),
+        "venue": [k for k in columns.free() if _is_venue(columns, k, roles)],
         "game": [] if game is None else [game],
     }
     if {"outcome", "first_score", "loser"} & set(columns.asked):
@@ -202,7 +219,13 @@ def _others(columns: Columns, kind: str) -> dict[str, int]:
     return chosen | {role: k for role, k in asked.items() if k is not None}
 
 
-def _is_venue(columns: Columns, k: int, kind: str) -> bool:
+def _is_venue(columns: Columns, k: int, roles: Roles) -> bool:
+    kind, cells = roles.kind, columns.table.cells
+    if kind == "home":
+        return columns.texts(k) == {"home", "neutral"}
+    names_host = columns.keys[k] in ("home", "hometeam", "homeside", "host")
+    if names_host and set(cells(k)) <= {*cells(roles.first), *cells(roles.second)}:
+        return True
     if not columns.keys[k]:
         return "@" in columns.texts(k) and columns.texts(k) <= {"@", "", "n", "vs", "vs."}
     if not words.VENUE.fullmatch(columns.keys[k]) or (
@@ -215,6 +238,11 @@ def _is_venue(columns: Columns, k: int, kind: str) -> bool:
     return mostly(columns.table.cells(k), lambda cell: not np.isnan(values.venue(cell))) and (
         kind in ("rows", "own", "winner") or values.AWAY in places or values.NEUTRAL in places
     )
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    counts = [int(cell[:18]) for cell in cells if cell.isdecimal()]
+    return len(counts) == len(cells) and counts == sorted(counts) and counts[0] < counts[-1]
 
 
 def _is_flag_or_number(text: str) -> bool:

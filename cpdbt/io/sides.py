@@ -23,9 +23,8 @@ def find_items(columns: Columns) -> tuple[Pair, bool]:
         winners = [p.one for p in columns.pairs if p.other == asked["loser"]]
         if "winner" not in asked and not winners:
             raise InputError("--loser needs --winner")
-        return Pair(
-            asked["winner"] if "winner" in asked else winners[0], asked["loser"], "winner"
-        ), False
+        winner = asked["winner"] if "winner" in asked else winners[0]
+        return Pair(winner, asked["loser"], "winner"), False
     known = words.item_pairs(columns.keys)
     if "first" in asked or "second" in asked:
         return _asked_items(columns, known + columns.pairs)
@@ -119,10 +118,11 @@ def _items_by_value(columns: Columns) -> list[Pair]:
     free = [k for k in free if not mostly(columns.table.cells(k), looks_like_date)]
     texts = [k for k in free if not columns.numeric(k)]
     known = {frozenset((p.one, p.other)): p for p in columns.pairs}
+    names = {k: set(filled(columns.table.cells(k))) or {""} for k in texts}
     found = []
     for one, other in combinations(texts, 2):
         a, b = columns.table.cells(one), columns.table.cells(other)
-        shared = len(set(filled(a)) & set(filled(b))) / min(len(set(a)), len(set(b)))
+        shared = len(names[one] & names[other]) / min(len(names[one]), len(names[other]))
         differ = sum(x == y != "" for x, y in zip(a, b, strict=True)) <= len(a) / 20
         pair = known.get(frozenset((one, other)))
         if differ and (shared >= 0.3 or (len(texts) == 2 and (pair or not any(columns.keys)))):

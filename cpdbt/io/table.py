@@ -6,7 +6,7 @@ import math
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, time
+from datetime import date, time, timedelta
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -74,6 +74,10 @@ class Column:
     def equals(self, text: str) -> Mask:
         """Which cells hold exactly ``text``."""
         return pc.equal(self.values, text).to_numpy()[self.codes]
+
+    def contains(self, text: str) -> Mask:
+        """Which cells have ``text`` in them."""
+        return pc.match_substring(self.values, text).to_numpy()[self.codes]
 
 
 @dataclass(frozen=True)
@@ -223,6 +227,8 @@ def cell_text(cell: Any) -> str:
         return "" if math.isnan(cell) else str(cell).removesuffix(".0")
     if isinstance(cell, date | time):
         return cell.isoformat()
+    if isinstance(cell, timedelta):
+        return cell_text(cell.total_seconds())
     if isinstance(cell, bytes):
         return cell_text(cell.decode(errors="backslashreplace"))
     if isinstance(cell, list | tuple | np.ndarray):  # A pair is a score, as in [2, 1].

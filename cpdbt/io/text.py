@@ -43,7 +43,10 @@ class TextFile:
             start = stream.read(4096)
         encoding = encoding or _wide_encoding(start)
         if encoding is None and (b"\0" in start.rstrip(b"\0") or start.startswith(b"%PDF")):
-            raise InputError("this is not a table; use CSV, TSV, xlsx, Parquet, JSON or JSON Lines")
+            raise InputError(
+                "this is not a table, or has binary (NUL) bytes in its text; "
+                "use CSV, TSV, xlsx, Parquet, JSON or JSON Lines"
+            )
         # JSON may be all on one line, and limits the size of a record instead.
         is_json = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"[", b"{"))
         is_utf8, evidence = _scan(opener, by_line=not is_json)
@@ -130,18 +133,21 @@ def _wide_encoding(start: bytes) -> str | None:
 
 def _code_page(lines: list[bytes]) -> str | None:
     """The likeliest legacy encoding; None for what looks like damaged UTF-8."""
-    if sum(_decodes(bytes.decode, line) for line in lines) > len(lines) / 3:
-        return None
     content = b"\n".join(lines)
+    as_utf8 = re.sub(r"[\x00-\x7f]", "", content.decode(errors="replace"))
+    if 2 * as_utf8.count("\ufffd") <= len(as_utf8):
+        return None
+    # Statistical detectors need prose, and misjudge a few accented names.
+    odd = {page: _oddities(content.decode(page, errors="replace")) for page in _LATIN_PAGES}
+    latin = min(odd, key=odd.__getitem__)
     runs = re.findall(rb"[\x80-\xff]+", content)
-    if sum(map(len, runs)) > 2 * len(runs):  # Whole words, so not a Latin alphabet.
+    # Accents come singly; other scripts fill whole words, or look like symbols in a Latin page.
+    if sum(map(len, runs)) > len(runs) * (1.2 if odd["cp1252"] > 2 and odd[latin] else 2):
         from charset_normalizer import from_bytes
 
         best = from_bytes(content, cp_isolation=_OTHER_PAGES).best()
-        if best is not None:
-            return best.encoding
-    # Statistical detectors need prose, and misjudge a few accented names.
-    return min(_LATIN_PAGES, key=lambda page: _oddities(content.decode(page, errors="replace")))
+        return latin if best is None else best.encoding
+    return latin
 
 
 def _oddities(text: str) -> float:

@@ -187,7 +187,7 @@ def _stamps(rows: Rows, column: Column, options: Options) -> Times:
         scale = 1e6 / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.abs(values))
         scale = scale if low >= 1e8 else scale.min()
         return Times(_instants(values * scale), f"{name} (time since 1970, UTC)")
-    if high < 80_000 and low > (10_000 if is_date else 30_000) and words.key(column.name) != "t":
+    if high < 80_000 and low > (3_000 if is_date else 30_000) and words.key(column.name) != "t":
         seconds = np.rint((values - _EXCEL_EPOCH) * DAY)
         return Times(_instants(seconds * 1e6), f"{name} (Excel dates)")
     return Times(_whole_if_possible(values), f"{name} (numbers)")

@@ -51,8 +51,8 @@ def numbers(rows: Rows, column: Column, decimal: str | None) -> Floats:
             return _finite(texts.cast(pa.float64()))[column.codes]
         except pa.ArrowInvalid:
             pass
-    texts = pc.replace_substring(texts, "−", "-")
-    texts = pc.replace_substring_regex(texts, r"(\d)['’ \x{a0}\x{202f}](\d{3})", r"\1\2")
+    texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
+    texts = pc.replace_substring_regex(texts, r"['’ ](\d{3})\b", r"\1")
     point, comma = _with_mark(texts, ".", ","), _with_mark(texts, ",", ".")
     if decimal is None:
         only_point = (np.isnan(comma) & ~np.isnan(point)).sum()
@@ -90,8 +90,13 @@ def venue(text: str) -> float:
     return NEUTRAL if word in ("n", "neutral") else np.nan
 
 
-def venues(rows: Rows, column: Column) -> Floats:
-    """Where the first item played. A column of yes and no says whether it was at home."""
+def venues(rows: Rows, column: Column, hosts: Floats) -> Floats:
+    """Where the first item played. A column of yes and no says whether it was at home.
+
+    ``hosts`` is 1 or 0 where the cell is the name of the first or the second item.
+    """
+    if not np.isnan(hosts).any():
+        return hosts
     words = set(map(fold, column.distinct().values[:9].to_pylist()))
     if words <= YES | NO:
         return column.map(flag)

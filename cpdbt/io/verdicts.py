@@ -10,7 +10,7 @@ from cpdbt.errors import InputError
 from cpdbt.io import values, vocabulary
 from cpdbt.io.items import Items
 from cpdbt.io.options import Options
-from cpdbt.io.outcomes import SKIP, played, read_outcomes
+from cpdbt.io.outcomes import SKIP, is_tie, played, read_outcomes
 from cpdbt.io.roles import Roles
 from cpdbt.io.table import Column, Floats, Mask, Rows, count, fold, quoted
 
@@ -52,7 +52,10 @@ def read_results(rows: Rows, roles: Roles, items: Items, options: Options) -> Fl
             witness.outcomes[tied] = 0.5
     off = np.zeros(len(rows), dtype=bool)
     if "status" in roles.others:
-        off = rows[roles.others["status"]].map(_is_called_off, bool)
+        status = rows[roles.others["status"]]
+        off, drawn = status.map(_is_called_off, bool), status.map(is_tie, bool)
+        for witness in told:
+            witness.outcomes[drawn & (~played(witness.outcomes) | (roles.kind == "winner"))] = 0.5
     scored = [
         _scores(rows, rows[one], rows[other if one != other else ~one], options, told, off)
         for one, other in roles.scores

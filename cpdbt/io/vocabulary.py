@@ -32,13 +32,13 @@ _SIDES = {
 _THING = (
     "team|player|model|item|club|side|option|variant|version|candidate|competitor|contestant|"
     "fighter|system|agent|bot|engine|product|user|school|squad|arm|object|stimulus|participant|"
-    "mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra|t|p"
+    "mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra"
 )
 _LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug"
 _POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
-_FINAL = f"ft|fulltime|final|total|full|{_THING}"
+_FINAL = f"ft|fulltime|final|total|full|t|p|{_THING}"
 
-ITEM = re.compile(f"(({_THING})s?|neutral|tie){{0,3}}({_LABEL})?")
+ITEM = re.compile(f"(({_THING})s?|neutral|tie){{0,3}}({_LABEL})?|[tp]({_LABEL})?")
 LONE_ITEM = re.compile(f"(?=...)({_THING})?({_LABEL})?")
 OPPONENT = re.compile(
     f"(opponent|opp|opposition|against|versus|vs|gegner|rival)({_THING})?({_LABEL})?"
@@ -59,6 +59,7 @@ MAYBE_OUTCOME = re.compile(
 NAMES_WINNER = re.compile(
     ".*(winner|winning|victor|sieger|ganador|vainqueur|prefer|cho[is]|select).*"
 )
+WEIGHT = re.compile("(sample|row)?weights?|counts?|freq|frequency|n")
 PART_OF_GAME = re.compile(
     "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"
 )
@@ -67,7 +68,7 @@ STATUS = re.compile("(game|match|fixture)?(status|state)")
 NEUTRAL = re.compile("(is)?neutral(site|venue|ground|field|court|location)?|(stadium|venue)neutral")
 VENUE = re.compile(
     "matchup|venue|(game|w|winner)?(location|loc)|site|ha|homeaway|homeoraway|(is|at|was)?home|"
-    "homegame|side|colou?r"
+    "home(game|team|side)|host|side|colou?r"
 )
 GAME = re.compile(
     "(game|match|fixture|battle|bout|comparison|pair|contest|event)(id|no|number|key)?"
@@ -83,7 +84,7 @@ CLOCK = re.compile("(utc|local|start|game|match|kickoff)?time(utc|local)?|kickof
 SEASON = re.compile("season|year|saison|jahr|temporada")
 ROUND = re.compile(
     "(round|week|wk|matchday|matchweek|gameweek|gw|period|step|trial|spieltag|runde|jornada|journee)"
-    "(no|number|num|index)?|t|order|sequence|seq"
+    "(no|number|num|index)?|daynum|t|order|sequence|seq"
 )
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from cpdbt import limits
 from cpdbt.errors import InputError
 from cpdbt.io.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
@@ -14,6 +16,7 @@ from cpdbt.io.table import SAMPLE_ROWS, Table, cell_text, quoted, row_batches
 from cpdbt.io.text import check_size
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
+_CORNER = re.compile(r'<dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"')
 Sheet = list[list[Any]]
 
 
@@ -23,7 +26,7 @@ def workbook_table(path: Path, options: Options) -> Table:
 
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), share=8)
+            _check_size(archive)
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -43,6 +46,22 @@ def workbook_table(path: Path, options: Options) -> Table:
     )
     table.facts.insert(0, f"a workbook, sheet {quoted(name)}")
     return table
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    """A sheet is held in memory as a full rectangle, so one stray cell far out can be too much."""
+    check_size(sum(member.file_size for member in archive.infolist()), share=8)
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/sheet"):
+            with archive.open(name) as sheet:
+                corner = _CORNER.search(sheet.read(4096).decode(errors="replace"))
+            if corner:
+                width = sum((ord(c) - 64) * 26**k for k, c in enumerate(reversed(corner[1])))
+                if width * int(corner[2]) > limits.MAX_ROWS:
+                    raise InputError(
+                        f"a sheet reaches to cell {corner[1]}{corner[2]}, over the limit of "
+                        f"{limits.MAX_ROWS:,} cells; delete stray cells, or save the table as CSV"
+                    )
 
 
 def _asked_for(names: list[str], sheet: str | int | None) -> list[str]:
