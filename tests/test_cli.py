@@ -1,0 +1,213 @@
+"""The command, as a user runs it."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from handmade import make_result
+from rich.cells import cell_len
+
+import cpdbt
+from cpdbt import progress
+from cpdbt.btl.compiled import NOTICE
+from cpdbt.cli import exports, main
+from cpdbt.cli.summary import summarise
+from cpdbt.cli.terminal import showing_progress
+
+DEMO = cpdbt.datasets.load_demo()
+COMMAND = [sys.executable, "-m", "cpdbt"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command line in a folder with games.csv; gives the status and both streams."""
+    monkeypatch.chdir(tmp_path)
+    DEMO.to_frame().to_csv("games.csv", index=False)
+
+    def command(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_the_demo_names_the_teams_that_were_moved(run):
+    status, out, err = run("demo")
+    headline, one, two, *segments = out.split("\n\n")
+    assert status == 0
+    assert headline.startswith("2 changes found in 1,716 comparisons of 12 items")
+    assert all(text in one for text in ("95% interval", "Evidence", "Amber Foxes", "Kelp Seals"))
+    assert all(text in two for text in ("Ivy Badgers", "Cedar Wolves"))
+    assert segments[0].startswith("Segment 1: 2021-01-02 to 202")
+    assert "630 and 1,110" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [
+        (
+            "--alpha 0.01 --advantage --min-segment 50 --seed 3",
+            lambda: cpdbt.detect(DEMO, alpha=0.01, advantage=True, min_segment=50, seed=3),
+        ),
+        (
+            "--method dplr --penalty 9,20 --penalty 40 --grid 20 --validation games.csv",
+            lambda: cpdbt.dplr(DEMO, [9, 20, 40], grid=20, validation=DEMO),
+        ),
+        (
+            "--method wbs-mean --penalty 5 --intervals 9 --seed 1 --threads 1",
+            lambda: cpdbt.wbs(DEMO, "mean", 5, intervals=9, seed=1),
+        ),
+    ],
+)
+def test_json_is_exactly_what_the_library_gives(run, flags, method):
+    status, out, err = run(f"detect games.csv --json {flags}")
+    assert (status, out.strip()) == (0, method().to_json().strip())
+    assert "'first' (first) and 'second' (second)" in err
+
+
+def test_standard_input_with_column_flags_and_too_few_rows(run, monkeypatch):
+    piped = io.TextIOWrapper(io.BytesIO(b"p;q;r\nX;Y;up\nY;Z;down\nX;Z;\n"))
+    monkeypatch.setattr(sys, "stdin", piped)
+    status, out, err = run(
+        "detect - --first q --second 1 --outcome r --outcome-map up=first --outcome-map down=tie"
+    )
+    assert status == 0
+    assert out.startswith("No change found in 2 comparisons of 3 items")
+    assert "Too few comparisons" in out
+    assert "Warning: standard input: skipped 1 unplayed fixture" in err
+
+
+def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_data):
+    found = json.loads(run("detect --dataset nba --method dplr --json")[1])
+    assert found["change_points"] == [4254, 8692, 14156, 18572, 20916, 23424, 25476]
+    assert run("detect --dataset nba --method dplr --penalty 9999 --grid 5")[1].startswith(
+        "No change"
+    )
+
+
+def test_files_are_written_beside_the_summary(run):
+    flags = "--elo --report r.html --changes-csv c.csv --scores-csv s.csv --movers-csv m.csv"
+    status, out, _ = run(f"detect --dataset demo --n-changes 1 {flags}")
+    result = cpdbt.detect(DEMO, n_changes=1)
+    assert status == 0
+    assert "Elo scale" in out
+    assert Path("r.html").read_text(encoding="utf-8") == result.to_html(elo=True)
+    assert list(pd.read_csv("c.csv")["index"]) == result.change_points
+    scores = pd.read_csv("s.csv").pivot(index="item", columns="segment", values="elo")
+    assert scores.to_numpy() == pytest.approx(result.elo.to_numpy())
+    mover = pd.read_csv("m.csv").iloc[0]
+    assert mover["item"] == result.movers(0)["item"][0]
+    assert mover["after"] == pytest.approx(scores.at[mover["item"], 2])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "give a FILE"),
+        ("absent.csv", "absent.csv: there is no such file"),
+        (".", "this is a folder"),
+        ("games.csv --dataset demo", "not both"),
+        ("--dataset chess", "nba, football or demo"),
+        ("--dataset demo --first home", "--first says how to read a file"),
+        ("games.csv --penalty 5", "--penalty is not used by --method auto"),
+        ("games.csv --method dplr --seed 0", "--seed is not used by --method dplr"),
+        ("games.csv --method wbs-sst --advantage", "--advantage is not used"),
+        ("games.csv --method dplr --penalty -1", "--penalty must be a finite number"),
+        ("games.csv --method dplr --grid many", "--grid must be a whole number"),
+        ("--dataset demo --alpha 2", "alpha must lie between 0 and 1"),
+        ("games.csv --outcome first", "games.csv: "),
+        ("games.csv --outcome-map tie", "VALUE="),
+        ("games.csv --json --elo", "--json always gives log odds"),
+        ("games.csv --report ./games.csv", "would overwrite an input"),
+        ("games.csv --scores-csv linked.csv", "would overwrite an input"),
+        ("--dataset demo --method dplr --validation games.csv --report games.csv", "overwrite"),
+        ("games.csv --report old.html --scores-csv old.html", "would both write"),
+        ("absent.csv --report nowhere/r.html", "there is no folder nowhere"),
+        ("absent.csv --report old.html", "no such file"),
+    ],
+)
+def test_bad_input_gets_one_message_and_changes_no_file(run, line, message):
+    os.link("games.csv", "linked.csv")
+    Path("old.html").write_text("earlier")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = run(f"detect {line}")
+    assert (status, out, err.count("Error: ")) == (2, "", 1)
+    assert message in err.splitlines()[-1]
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_version_and_help(run):
+    assert run("--version")[:2] == (0, f"cpdbt {cpdbt.__version__}\n")
+    assert run("detect --help")[0] == 0
+    assert run("detect --no-such-flag")[0] == 2
+
+
+def test_the_manual_lists_every_flag():
+    from typer.main import get_command
+
+    from cpdbt.cli.commands import app
+
+    book = Path(__file__).parents[1] / "book"
+    manual = "".join((book / page).read_text(encoding="utf-8") for page in ("cli.md", "input.md"))
+    flags = [name for p in get_command(app).commands["detect"].params for name in p.opts]
+    assert [name for name in flags if name.startswith("--") and f"`{name}" not in manual] == []
+
+
+@pytest.mark.parametrize("clock", ["dates", "rounds", "none"])
+def test_the_summary_stays_short_with_many_items(clock):
+    lines = summarise(make_result(items=300, changes=2, clock=clock)).splitlines()
+    assert len(lines) < 80
+    assert max(map(len, lines)) <= 100
+    assert "    and 288 more (see --top or --scores-csv)" in lines
+
+
+def test_names_stay_text_in_the_terminal_and_in_spreadsheets():
+    names = ("[bold red]x[/]", "\x1b]0;title\x07", "東京", "=1+1", "@cmd", "-2", "long" * 99)
+    result = make_result(items=names, changes=1)
+    text = summarise(result)
+    assert "[bold red]x[/]" in text
+    assert r"\x1b]0;title\x07" in text
+    assert "\x1b" not in text
+    ranking = text.split("\n\n")[-2].splitlines()[1 : 1 + len(names)]
+    assert len({cell_len(line) for line in ranking}) == 1
+    for table in ("scores_csv", "movers_csv"):
+        items = pd.read_csv(io.StringIO(exports.to_csv(table, result, elo=False)))["item"]
+        assert {"'=1+1", "'@cmd", "'-2", "東京"} <= set(items)
+
+
+def test_the_compile_notice_is_shown_in_a_log(capsys):
+    with showing_progress():
+        progress.report(NOTICE, 0)
+    assert capsys.readouterr().err.startswith("Compiling")
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "demo"], stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert done.returncode == 0
+    assert "Error" not in done.stderr
+
+
+def test_ctrl_c_stops_long_work_and_writes_nothing(tmp_path):
+    line = [*COMMAND, "detect", "--dataset=demo", "--method=dplr", "--penalty=9", "--grid=none"]
+    with subprocess.Popen(
+        [*line, "--report", tmp_path / "r.html"],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    assert not list(tmp_path.iterdir())
