@@ -240,6 +240,7 @@ def test_blocks_may_end_anywhere(monkeypatch, block):
         (CSV.encode().replace(b"NA,A", b"N\xebA,A"), "line 3 is not valid utf-8"),
         (gzip.compress(CSV.encode())[:-9], "cut short"),
         (FRAME.to_parquet()[:-9], "cut short"),
+        (FRAME.to_parquet().replace(b"home", b"ho\xffe"), "damaged"),
         (json.dumps(ROWS)[:-1], "cut short"),
         (json.dumps(ROWS[0]) + "\n{oops}\n", "line 2: invalid JSON"),
         (json.dumps([ROWS[0], 7]), "record 2"),

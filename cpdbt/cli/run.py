@@ -39,7 +39,7 @@ _DATASETS = {
         ),
     ),
 }
-_PAPER_NBA = {"penalty": [60.0, 80.0, 100.0], "grid": 100}
+_PAPER_NBA: dict[str, Any] = {"penalty": [60.0, 80.0, 100.0], "grid": 100}
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def analyse(
     if "outcome_map" in columns:
         columns["outcome_map"] = dict(map(_parse_meaning, columns["outcome_map"]))
     if (dataset, method) == ("nba", "dplr"):
-        settings = _PAPER_NBA | settings
+        settings = {**_PAPER_NBA, **settings}
     with showing_progress():
         if dataset is None:
             data = _read(files, columns)

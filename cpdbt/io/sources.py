@@ -33,6 +33,7 @@ _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     b"\xfd7zXZ": ("xz", lzma.open),
     **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
+_DAMAGE = EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException
 _ZIP, _OLD_EXCEL, _PARQUET, _FEATHER = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"ARROW1"
 
 
@@ -58,7 +59,7 @@ def open_table(source: Any, options: Options) -> Iterator[Table]:
             else:
                 options.refuse("data in memory", "encoding", "separator", "sheet")
                 yield memory_table(source, options)
-    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException) as error:
+    except _DAMAGE as error:
         raise InputError(f"the data is damaged or cut short ({error})") from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
