@@ -39,6 +39,8 @@ sphinx:
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     napoleon_use_rtype: false
+    nb_code_prompt_show: Show code
+    nb_code_prompt_hide: Hide code
     nb_render_markdown_format: myst
     # Linking to other projects' types would need the network.
     nitpick_ignore_regex: [["py:.*", '(collections|numpy|pandas|typing)\..*']]
