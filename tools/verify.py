@@ -43,7 +43,7 @@ def recompute(paths: list[Path]) -> bool:
         if data.is_dir():
             shutil.copytree(data, copy / "data")
         command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
-        command += ["--nbval-sanitize-with", str(ROOT / "tools" / "timings.cfg")]
+        command += [f"--nbval-sanitize-with={ROOT / 'tools' / 'timings.cfg'}"]
         command += ["-p", "no:cacheprovider", "--durations=5", "notebooks"]
         environment = os.environ | {
             "CPDBT_CACHE": str(copy / "cache"),
