@@ -140,7 +140,7 @@ class Result:
 
     @property
     def changes(self) -> pd.DataFrame:
-        """A row for each change, with the fields of :class:`Change` that the method gives."""
+        """A row for each change, with the fields of :class:`~cpdbt.results.Change` that the method gives."""
         columns = list(Change.__dataclass_fields__) if self.method == "auto" else ["index", "time"]
         table = pd.DataFrame([asdict(change) for change in self.breaks], columns=columns)
         return table.rename_axis("change")
@@ -168,7 +168,7 @@ class Result:
 
     @property
     def path(self) -> pd.DataFrame:
-        """The solutions weighed: from no change up for ``detect``, else one for each penalty."""
+        """The solutions from no change upward (``detect``), or one for each penalty."""
         columns = ["evidence"] if self.method == "auto" else ["penalty", "loss"]
         rows = [
             [len(c.change_points), list(c.change_points), *(getattr(c, name) for name in columns)]
@@ -181,9 +181,10 @@ class Result:
         """Who moved at change ``k`` (from 0), strongest evidence first.
 
         Only items that played on both sides are listed. ``delta`` is ``after - before``.
-        ``relative`` is ``delta`` less the shift that all share when items enter or leave, ``se``
-        its standard error and ``z`` their ratio. ``p_value`` has Holm's correction for the number
-        of items; it takes the change as given, so it flatters a change with weak evidence.
+        Scores sum to zero, so all shift when one moves, enters or leaves: ``relative`` is ``delta``
+        less the median ``delta``, ``se`` its standard error and ``z`` their ratio. ``p_value`` has
+        Holm's correction for the number of items; it takes the change as given, so it flatters a
+        change with weak evidence.
         """
         if whole_number("k", k) >= len(self.breaks):
             raise InputError(f"k is {k}, but there are {len(self.breaks)} changes, counted from 0")
@@ -195,8 +196,7 @@ class Result:
         )
         table = scores.dropna().set_axis(["before", "after"], axis=1)
         table["delta"] = table["after"] - table["before"]
-        shift = np.average(table["delta"], weights=1 / variance) if len(table) else 0.0
-        table["relative"] = table["delta"] - shift
+        table["relative"] = table["delta"] - _weighted_median(table["delta"], 1 / variance)
         table["se"] = np.sqrt(variance)
         table["z"] = table["relative"] / table["se"]
         table = table.sort_values("z", key=lambda z: -z.abs().round(8), kind="stable")
@@ -238,6 +238,14 @@ class Result:
     def _by_item(self, columns: list[tuple[float | None, ...]]) -> pd.DataFrame:
         table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(self.items))
         return table.rename_axis(index="item", columns="segment")
+
+
+def _weighted_median(values: pd.Series, weights: pd.Series) -> float:
+    if values.empty:
+        return 0.0
+    ordered = values.sort_values()
+    mass = weights.loc[ordered.index]
+    return float(np.interp(mass.sum() / 2, mass.cumsum() - mass / 2, ordered))
 
 
 def _saved(text: str, path: str | PathLike[str] | None) -> str:

@@ -97,27 +97,29 @@ class SegmentCost:
         """The costs between ``anchor`` and each of ``ends``, which move steadily away from it."""
         return self._path(anchor, ends)[0]
 
-    def path_with_floors(self, anchor: int, ends: ArrayLike) -> tuple[Floats, Floats]:
-        """:meth:`path`, and a lower bound on the cost for any end from each end to the next.
+    def floors(self, anchor: int, ends: ArrayLike) -> Floats:
+        """For each end but the last, a lower bound on :meth:`path` from there to the next.
 
         The cost itself can fall as rows are added, but the penalised minimum F(λ) cannot. The
-        fit at λ is a candidate at μ < λ too, so F(μ) <= cost + (μ / λ)(F(λ) - cost). Solve that
-        for the cost, and take F(μ) from the shorter segment and F(λ) from the longer.
+        fit at λ is a candidate at μ = λ / 10 too, so 9 cost >= 10 F(μ) - F(λ). Take F(μ) from the
+        shorter segment, and bound F(λ) by the longer one's objective at its own fit for μ.
         """
-        costs, ridge_terms = self._path(anchor, ends)
         if self.ridge is None or self.bound is not None:
             # The bound's sum runs over the items that played, so no such order holds.
-            return costs, np.zeros(len(costs) - 1)
-        weaker = self._path(anchor, ends, self.ridge / 10).sum(axis=0)
-        return costs, (10 * weaker[:-1] - (costs + ridge_terms)[1:]) / 9
+            return np.zeros(np.size(ends) - 1)
+        losses, ridge_terms = self._path(anchor, ends, self.ridge / 10)
+        return (10 * (losses + ridge_terms)[:-1] - (losses + 10 * ridge_terms)[1:]) / 9
 
-    def table(self, points: ArrayLike, threads: int | None = None) -> Floats:
-        """A matrix with the cost between points i < j at [i, j], and infinity elsewhere."""
+    def table(self, points: ArrayLike, threads: int | None = None, slack: float = 0.0) -> Floats:
+        """A matrix with the cost between points i < j at [i, j], and infinity elsewhere.
+
+        With ``slack``, entries are only lower bounds, within twice that, which is much quicker.
+        """
         points = np.asarray(points, dtype=np.int64)
         table = np.full((len(points), len(points)), np.inf)
 
         def fill(i: int) -> None:
-            table[i, i + 1 :] = self.path(points[i], points[i + 1 :])
+            table[i, i + 1 :] = self._path(points[i], points[i + 1 :], slack=slack)[0]
 
         parallel.each(fill, range(len(points) - 1), threads, "Fitting segments")
         return table
@@ -125,14 +127,18 @@ class SegmentCost:
     def _origin(self) -> Floats:
         return np.zeros(2 * self.n + 1 if self.advantage else self.n)
 
-    def _path(self, anchor: int, ends: ArrayLike, ridge: float | None = None) -> Floats:
+    def _path(
+        self, anchor: int, ends: ArrayLike, ridge: float | None = None, slack: float = 0.0
+    ) -> Floats:
         ends = np.ascontiguousarray(ends, dtype=np.int64)
         theta, batch = self._origin(), max(1, _CALL_WORK // (len(self.left) + self.n))
         fits = np.empty((2, len(ends)))
         for k in range(0, len(ends), batch):
             parallel.checkpoint()
             some = ends[k : k + batch]
-            fits[:, k : k + batch] = self._sweep(anchor, some, theta, ridge, _SEARCH_TOLERANCE)
+            fits[:, k : k + batch] = self._sweep(
+                anchor, some, theta, ridge, _SEARCH_TOLERANCE, slack
+            )
         return fits
 
     def _sweep(
@@ -142,12 +148,12 @@ class SegmentCost:
         theta: Floats,
         ridge: float | None,
         tolerance: float,
+        slack: float = 0.0,
     ) -> Floats:
         ridge = ridge or self.ridge or _LEAST_RIDGE
         rows = self.pair, self.won, self.weight, self.left, self.right
-        fits = sweep(
-            *rows, self.n, int(anchor), ends, theta, ridge, self.bound or np.inf, tolerance
-        )
+        limits = ridge, self.bound or np.inf, tolerance, float(slack)
+        fits = sweep(*rows, self.n, int(anchor), ends, theta, *limits)
         if np.isnan(fits[0, -1]):
             raise InputError("the scores did not converge; use a larger ridge or a smaller bound")
         return fits

@@ -186,6 +186,19 @@ def _loss(tally: Tally, pairs: int, n: int, theta: Floats, work: Floats) -> floa
 
 
 @helper
+def _greatest_fall(theta: Floats, ridge: float, work: Floats) -> float:
+    """How much lower the loss can be at the fit than at ``theta``.
+
+    The ridge puts the fit within |gradient| / ridge of here, and the loss is convex.
+    """
+    gradient, slope = 0.0, 0.0
+    for i in range(len(theta)):
+        gradient += work[_GRADIENT, i] ** 2
+        slope += (work[_GRADIENT, i] - ridge * theta[i]) ** 2
+    return math.sqrt(gradient * slope) / ridge
+
+
+@helper
 def _solve(
     tally: Tally,
     pairs: int,
@@ -194,16 +207,24 @@ def _solve(
     ridge: float,
     bound: float,
     tolerance: float,
+    slack: float,
     work: Floats,
     curve: Floats,
 ) -> float:
-    """Move ``theta`` to the fit, and return the loss there; NaN if it did not converge."""
+    """Move ``theta`` to the fit, and return the loss there; NaN if it did not converge.
+
+    With ``slack``, stop as soon as a lower bound that close to the present loss can be returned.
+    """
     size = len(theta)
     bounded = bound < np.inf
     for _ in range(1000 + 10 * n):
         _derivatives(tally, pairs, n, theta, ridge, work, curve)
         if bounded:
             _hold_at_bound(n, theta, bound, work)
+        elif slack > 0:
+            fall = _greatest_fall(theta, ridge, work)
+            if fall < slack:
+                return max(_loss(tally, pairs, n, theta, work) - fall, 0.0)
         guess, noise = 0.0, 0.0
         for i in range(size):
             guess = max(guess, abs(work[_GRADIENT, i] * work[_INVERSE, i]))
@@ -270,6 +291,7 @@ def sweep(
     ridge: float,
     bound: float,
     tolerance: float,
+    slack: float,
 ) -> Floats:
     """Fit the rows between ``anchor`` and each of ``ends``, which move away from it.
 
@@ -308,7 +330,7 @@ def sweep(
             tally.wins[u] += weight[t] * won[t]
             tally.wins[v] += weight[t] * (1 - won[t])
         reached = ends[k]
-        fits[0, k] = _solve(tally, pairs, n, theta, ridge, bound, tolerance, work, curve)
+        fits[0, k] = _solve(tally, pairs, n, theta, ridge, bound, tolerance, slack, work, curve)
         if math.isnan(fits[0, k]):
             fits[0, -1] = np.nan
             break

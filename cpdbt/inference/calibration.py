@@ -15,10 +15,11 @@ from cpdbt.inference.series import Series
 _BATCHES, _BATCH = 13, 32
 REPLAYS = _BATCHES * _BATCH
 _ROWS_AT_ONCE = 2**14
-# Beyond the replay of this rank, the tail is extended by an exponential.
+# Beyond the replay of this rank, the tail is extended by a power law.
 _TAIL_RANK = 20
-# A stretch that holds the share s of the rows is tested at about alpha * s**_STRICTNESS.
-_STRICTNESS = 2.0
+# A stretch with the share s of the rows is tested at alpha * _SPENT * s**_STRICTNESS. The rest of
+# alpha is held back because the replays use fitted chances, not the true ones.
+_SPENT, _STRICTNESS = 0.8, 1.7
 
 
 class Calibration:
@@ -39,25 +40,29 @@ class Calibration:
                 some = [column[start : start + _ROWS_AT_ONCE] for column in rows]
                 draws = bits.random_raw(len(some[0]) * _BATCH // 4).view(np.uint16)
                 _add_residuals(sums, whole.ends, *some, draws.reshape(-1, _BATCH))
-            return log_sum(whole.weighted_evidence(np.cumsum(sums, axis=0, out=sums)))
+            for block in range(1, len(sums)):  # several times faster than cumsum on this axis
+                sums[block] += sums[block - 1]
+            return log_sum(whole.weighted_evidence(sums))
 
         replays = parallel.each(replay, range(_BATCHES), threads, "Calibrating")
         self.replays = np.sort(np.concatenate(replays))
-        # The log of a true Bayes factor has a tail no heavier than exp(-x); ours is approximate.
-        top = self.replays[-2 * _TAIL_RANK - 1 :]
-        self.tail_scale = max(1.0, float(np.mean(top[1:] - top[0])))
+        top = [self._excess(value) for value in self.replays[-2 * _TAIL_RANK - 1 :]]
+        # A true Bayes factor has a tail no heavier than 1 / x, but ours is approximate.
+        self.tail_scale = max(1.0, float(np.mean(top[1:]) - top[0]))
 
-    def adjusted(self, evidence: float, share: float) -> float:
-        """Evidence from a stretch with this share of the rows, less the price of looking there."""
-        return evidence + _STRICTNESS * self.tail_scale * math.log(share)
-
-    def p_value(self, evidence: float) -> float:
-        """The chance of this much evidence or more without a change."""
+    def surprise(self, evidence: float, share: float) -> float:
+        """Minus the log p-value of ``evidence`` from a stretch with this share of the rows."""
         anchor = self.replays[-_TAIL_RANK]
         # The allowance makes equal values count as reached, despite rounding.
         reached = REPLAYS - np.searchsorted(self.replays, min(evidence, anchor) - 1e-6)
-        beyond = max(evidence - anchor, 0.0) / self.tail_scale
-        return float((1 + reached) / (1 + REPLAYS) * math.exp(-beyond))
+        beyond = max(self._excess(evidence) - self._excess(anchor), 0.0) / self.tail_scale
+        allowed = _SPENT * share**_STRICTNESS
+        return beyond - math.log((1 + reached) / (1 + REPLAYS) / allowed)
+
+    def _excess(self, evidence: float) -> float:
+        """The log of the Bayes factor less its usual value, which small moves hold well above 0."""
+        gap = max(evidence - self.replays[REPLAYS // 2], 0.0)
+        return gap + math.log(1.001 - math.exp(-gap))
 
 
 def _replay_rows(series: Series, whole: Stretch) -> list[NDArray[np.generic]]:
@@ -69,7 +74,8 @@ def _replay_rows(series: Series, whole: Stretch) -> list[NDArray[np.generic]]:
     cost = series.cost
     chance, tied = whole.chance[cost.pair], cost.won == 0.5
     lead = np.abs(2 * chance - 1)
-    jump = np.copysign(cost.weight * np.where(tied, lead, whole.decisive**0.5), chance - 0.5)
+    jump = np.where(tied, lead, whole.decisive**0.5) * cost.weight * whole.scale
+    np.copysign(jump, chance - 0.5, out=jump)
     block = np.repeat(np.arange(1, len(whole.edges), dtype=np.uint32), np.diff(whole.edges))
     rows = [block, cost.pair, jump, np.where(tied, 0.5, (1 + lead) / 2)]
     if not series.shares_times:
@@ -90,7 +96,7 @@ def _add_residuals(
 ) -> None:
     for t in range(len(pair)):
         g, limit = block[t], np.int32(chance[t] * 2**16)
-        for end in range(2):
+        for end in range(len(ends)):
             i, size = ends[end, pair[t]], jump[t] * (1 - 2 * end)
             up, down = size * (1 - chance[t]), -size * chance[t]
             for r in range(draws.shape[1]):

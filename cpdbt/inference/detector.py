@@ -1,5 +1,6 @@
 """``detect``: changes with no tuning, at a stated false-alarm level."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ def _change(selector: Selector, point: int, span: Span) -> Change:
         time_at(data, lower),
         time_at(data, upper),
         selector.finding(span).step_evidence,
-        selector.calibration.p_value(selector.support(span)),
+        math.exp(-max(selector.support(span), 0)),
     )
 
 

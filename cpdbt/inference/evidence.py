@@ -1,11 +1,12 @@
 """The Bayes factor for "some items moved", in compiled form.
 
-An item with excess wins u, of variance v, has the factor ``exp(_item(u, v, size))`` for a move
-drawn from N(0, size²). A kind of change is a size and a share of the items that move. Items are
-taken as independent, so a kind's factor is a product over items; the evidence averages the kinds.
+An item with excess wins u, of variance v, has the log factor (τ²u² / (1 + τ²v) - log(1 + τ²v)) / 2
+for a move drawn from N(0, τ²). A kind of change is a size τ and a share of the items that move.
+Items are taken as independent, so a kind's factor is a product; the evidence averages the kinds.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +26,7 @@ _LOG_WEIGHTS = np.log(np.outer(SIZE_WEIGHTS, SHARE_WEIGHTS))
 _SURE = 30.0
 # So many factors below exp(_SURE) can be multiplied without overflow.
 _RUN = 22
-
-
-@helper
-def _item(u: float, v: float, size: float) -> float:
-    spread = 1 + size**2 * v
-    return (size**2 * u**2 / spread - math.log(spread)) / 2
+_CENTRING_STEPS = 8
 
 
 @helper
@@ -100,78 +96,141 @@ def window_evidence(sums: Floats, variances: Floats, windows: NDArray[np.int64])
     return evidence
 
 
+class Sides(NamedTuple):
+    """The log-likelihood on the two sides of a split, to second order in each item's score.
+
+    ``centres``, ``slopes`` and ``curves`` are indexed by side and item. Pair e joins the items
+    ``ends[:, e]``. ``terms`` and ``moves`` hold each item's log marginal likelihood and expected
+    move under each kind of change, and ``kinds`` the terms' sums.
+    """
+
+    ends: Codes
+    overlap: float
+    level: float
+    centres: Floats
+    slopes: Floats
+    curves: Floats
+    terms: Floats
+    moves: Floats
+    kinds: Floats
+
+
+def new_sides(ends: Codes, overlap: float, scores: Floats, level: float) -> Sides:
+    """Sides with no games, both centred on ``scores``; ``level`` is the scores' prior precision."""
+    slopes, curves = np.zeros((2, 2, len(scores)))
+    terms, moves = np.zeros((2, len(scores), *_LOG_WEIGHTS.shape))
+    kinds = np.zeros((*_LOG_WEIGHTS.shape, 1))
+    centres = np.tile(scores, (2, 1))
+    return Sides(ends, overlap, level, centres, slopes, curves, terms, moves, kinds)
+
+
 @helper
-def _update_item(i: int, state: Floats, centres: Floats, terms: Floats, kinds: Floats) -> None:
-    """Replace item i's terms in ``kinds``, integrating out its scores on the two sides."""
-    n, shared = state.shape[2], 0.0
+def _count(sides: Sides, side: int, e: int, games: float, wins: float, p: float) -> None:
+    for end in range(len(sides.ends)):
+        sides.slopes[side, sides.ends[end, e]] += (wins - games * p) * (1 - 2 * end)
+        sides.curves[side, sides.ends[end, e]] += games * p * (1 - p) * sides.overlap
+
+
+@helper
+def _integrate(sides: Sides, i: int) -> tuple[float, float]:
+    """Renew item i's terms. Returns its score if it stayed, and the later side's share of data."""
+    shared = 0.0
     for side in range(2):
-        slope, curve, centre = state[0, side, i], state[1, side, i], centres[side, i]
-        shared -= centre * (slope + curve * centre / 2)
-    # Each side's likelihood as a normal curve, with its half of the N(0, 1) prior on the level.
-    pull_a = state[0, 0, i] + state[1, 0, i] * centres[0, i]
-    pull_b = state[0, 1, i] + state[1, 1, i] * centres[1, i]
-    a, b = state[1, 0, i] + 0.5, state[1, 1, i] + 0.5
-    shared += ((pull_a + pull_b) ** 2 / (a + b) - math.log(a + b)) / 2
-    u, v = (pull_b * a - pull_a * b) / (a + b), a * b / (a + b)
+        centre = sides.centres[side, i]
+        shared -= centre * (sides.slopes[side, i] + sides.curves[side, i] * centre / 2)
+    a, b = sides.curves[0, i], sides.curves[1, i]
+    pull_a = sides.slopes[0, i] + a * sides.centres[0, i]
+    pull_b = sides.slopes[1, i] + b * sides.centres[1, i]
+    # The scores' prior is on the mean over both sides, weighted by data. On either side's own
+    # score, a prior that fits badly would favour splits that leave one side empty.
+    precision, later = a + b + sides.level, b / (a + b + 1e-9)
+    shared += ((pull_a + pull_b) ** 2 / precision - math.log(precision)) / 2
+    u, v = pull_b - later * (pull_a + pull_b), a * later
     for s in range(len(SIZES)):
-        term = _item(u, v, SIZES[s]) - _item(0.0, 0.25, SIZES[s])
+        variance = SIZES[s] ** 2
+        move = u * variance / (1 + variance * v)
+        term = (u * move - math.log(1 + variance * v)) / 2
         capped = min(term, _SURE)
-        odds = math.exp(capped) - 1
+        factor = math.exp(capped)
         for k in range(3):
-            share = 1 / (n + 1) if k == 0 else SOME
-            new = shared + (term if k == 2 else math.log1p(share * odds) + term - capped)
-            kinds[s, k, 0] += new - terms[i, s, k]
-            terms[i, s, k] = new
+            share = 1 / (len(sides.terms) + 1) if k == 0 else SOME if k == 1 else 1.0
+            mixed = 1 - share + share * factor
+            new = shared + (term if k == 2 else math.log(mixed) + term - capped)
+            sides.kinds[s, k, 0] += new - sides.terms[i, s, k]
+            sides.terms[i, s, k] = new
+            sides.moves[i, s, k] = move * share * factor / mixed
+    return (pull_a + pull_b) / precision, later
+
+
+@kernel
+def centre_sides(sides: Sides, games: Floats, wins: Floats, odds: Floats) -> None:
+    """Move the centres to the posterior means, and each pair's ``odds[side, e]`` with them.
+
+    Treating items as independent is accurate only near there.
+    """
+    n = len(sides.terms)
+    stays, later, steps = np.zeros(n), np.zeros(n), np.zeros((2, n))
+    for _ in range(_CENTRING_STEPS):
+        for side in range(2):
+            for e in range(odds.shape[1]):
+                if games[side, e] > 0:
+                    p = 1 / (1 + math.exp(-odds[side, e]))
+                    _count(sides, side, e, games[side, e], wins[side, e], p)
+        for i in range(n):
+            stays[i], later[i] = _integrate(sides, i)
+            steps[0, i] = steps[1, i] = 0.0
+        total = _average(sides.kinds, np.int64(0))
+        for s in range(len(SIZES)):
+            for k in range(3):
+                belief = math.exp(_LOG_WEIGHTS[s, k] + sides.kinds[s, k, 0] - total)
+                for i in range(n):
+                    steps[0, i] -= belief * sides.moves[i, s, k] * later[i]
+                    steps[1, i] += belief * sides.moves[i, s, k] * (1 - later[i])
+        for side in range(2):
+            for i in range(n):
+                # All items step at once, so a full step could overshoot.
+                full = stays[i] + steps[side, i] - sides.centres[side, i]
+                steps[side, i] = 0.7 * max(-1.0, min(full, 1.0))
+                sides.centres[side, i] += steps[side, i]
+                sides.slopes[side, i] = sides.curves[side, i] = 0.0
+            for end in range(len(sides.ends)):
+                for e in range(odds.shape[1]):
+                    odds[side, e] += steps[side, sides.ends[end, e]] * (1 - 2 * end)
 
 
 @kernel
 def split_evidence(
+    sides: Sides,
     pair: Codes,
     won: Floats,
     weight: Floats,
-    ends: Codes,
-    odds: Floats,
-    centres: Floats,
+    log_chances: Floats,
     splits: NDArray[np.int64],
 ) -> Floats:
     """The log marginal likelihood, up to a constant, of splitting these rows at each of ``splits``.
 
-    The likelihood is expanded to second order about ``centres[side, item]``, at which pair e has
-    the log odds ``odds[side, e]`` and the items ``ends[:, e]``. Moving a row across the split
-    changes two items' terms, so the whole path takes one pass.
+    At the centres, ``log_chances[end, side, e]`` is that of either end of pair e winning. Moving
+    a row across the split changes two items' terms, so the whole path takes one pass.
     """
-    n = centres.shape[1]
-    chance, norm = np.zeros(odds.shape), np.zeros(odds.shape)
+    chances = np.zeros(log_chances.shape[1:])
     for side in range(2):
-        for e in range(odds.shape[1]):
-            chance[side, e] = 1 / (1 + math.exp(-odds[side, e]))
-            norm[side, e] = max(odds[side, e], 0) + math.log1p(math.exp(-abs(odds[side, e])))
-    state = np.zeros((2, 2, n))  # slope and curvature, for each side and item
-    terms, kinds = np.zeros((n, len(SIZES), 3)), np.zeros((len(SIZES), 3, 1))
+        for e in range(chances.shape[1]):
+            chances[side, e] = math.exp(log_chances[0, side, e])
     for t in range(len(pair)):
-        _count(state, np.int64(t >= splits[0]), weight[t], won[t], pair[t], ends, chance)
-    for i in range(n):
-        _update_item(i, state, centres, terms, kinds)
+        side, e = np.int64(t >= splits[0]), np.int64(pair[t])
+        _count(sides, side, e, weight[t], weight[t] * won[t], chances[side, e])
+    for i in range(len(sides.terms)):
+        _integrate(sides, i)
     path, likelihood = np.zeros(len(splits)), 0.0
     for k in range(len(splits)):
         for t in range(splits[max(k - 1, 0)], splits[k]):
-            e = pair[t]
+            e = np.int64(pair[t])
             for side in range(2):
-                signed = weight[t] * (1 - 2 * side)
-                likelihood += signed * (won[t] * odds[side, e] - norm[side, e])
-                _count(state, side, signed, won[t], e, ends, chance)
-            for end in range(2):
-                _update_item(np.int64(ends[end, e]), state, centres, terms, kinds)
-        path[k] = likelihood + _average(kinds, np.int64(0))
+                games = weight[t] * (1 - 2 * side)
+                likelihood += games * won[t] * log_chances[0, side, e]
+                likelihood += games * (1 - won[t]) * log_chances[1, side, e]
+                _count(sides, side, e, games, games * won[t], chances[side, e])
+            for end in range(len(sides.ends)):
+                _integrate(sides, np.int64(sides.ends[end, e]))
+        path[k] = likelihood + _average(sides.kinds, np.int64(0))
     return path
-
-
-@helper
-def _count(
-    state: Floats, side: int, weight: float, won: float, e: int, ends: Codes, chance: Floats
-) -> None:
-    n, p = state.shape[2], chance[side, e]
-    for end in range(2):
-        state[0, side, ends[end, e]] += weight * (won - p) * (1 - 2 * end)
-        # n items have n - 1 free scores; this factor is exact when all pairs meet equally.
-        state[1, side, ends[end, e]] += weight * p * (1 - p) * n / (n - 1)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.kernels import Floats
-from cpdbt.inference.evidence import split_evidence
+from cpdbt.inference.evidence import centre_sides, new_sides, split_evidence
 from cpdbt.inference.scan import Finding, Stretch
-from cpdbt.inference.series import Series
+from cpdbt.inference.series import PRIOR_PRECISION, Series
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
-_HOPELESS, _HOPELESS_SHARE = 25.0, 0.02
+_HOPELESS, _HOPELESS_SHARE = 20.0, 0.02
 
 
 class Location(NamedTuple):
@@ -37,7 +37,7 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
     low, high = np.searchsorted(splits, stretch.edges[[near[0], near[-1] + 2]])
     splits = splits[low : high + 1]
     guess = int(finding.splits[coarse.round(6).argmax()])
-    # The expansion is best about the fits at the answer, so it is made again there.
+    # The expansion is best at the answer, so it is made again there.
     for _ in range(2):
         location = quantiles(splits, _log_posterior(series, stretch, splits, guess))
         if location.median == guess:
@@ -48,15 +48,16 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
 
 def _log_posterior(series: Series, stretch: Stretch, splits: NDArray[np.int64], at: int) -> Floats:
     cost, rows = series.cost, stretch.rows
-    sides = [(rows.start, at), (at, rows.stop)]
-    fits = [cost.fit(*side) for side in sides]
-    centres = np.zeros((2, stretch.n))
-    centres[:, : stretch.played.sum()] = [fit.scores[stretch.played] for fit in fits]
-    # Each side sums to zero over its own items; line them up on those that played in both.
-    before = stretch.variances[np.abs(stretch.edges - at).argmin()]
-    shared = before * (1 - before / (stretch.variances[-1] + 1e-300))
-    shift = (centres[1] - centres[0]) @ shared / (shared.sum() + 1e-9)
-    centres += [[shift / 2], [-shift / 2]]
-    odds = np.stack([cost.log_odds(fit) for fit in fits])
-    games = cost.pair[rows], cost.won[rows], cost.weight[rows] * stretch.scale
-    return split_evidence(*games, stretch.ends, odds, centres, splits - rows.start)
+    pair, won, weight = cost.pair[rows], cost.won[rows], cost.weight[rows] * stretch.scale
+    halves = slice(at - rows.start), slice(at - rows.start, None)
+    games, wins = (
+        np.array([np.bincount(pair[half], values[half], len(cost.left)) for half in halves])
+        for values in (weight, weight * won)
+    )
+    sides = new_sides(
+        stretch.ends, stretch.overlap, stretch.scores, PRIOR_PRECISION * stretch.scale
+    )
+    odds = np.tile(stretch.odds, (2, 1))
+    centre_sides(sides, games, wins, odds)
+    log_chances = np.minimum([odds, -odds], 0) - np.log1p(np.exp(-np.abs(odds)))
+    return split_evidence(sides, pair, won, weight, log_chances, splits - rows.start)

@@ -13,7 +13,7 @@ from cpdbt.inference.series import Series
 
 # The prior chance that what happened is a passing episode (two changes), not a lasting step.
 EPISODE = 0.15
-_FEWEST_BLOCKS, _MOST_BLOCKS, _MOST_CELLS = 48, 4096, 200_000
+_FEWEST_BLOCKS, _MOST_BLOCKS, _MOST_CELLS = 48, 2048, 200_000
 
 
 class Finding(NamedTuple):
@@ -30,8 +30,11 @@ class Stretch:
     """The rows ``start <= t < stop`` under one set of scores, cut into blocks.
 
     Attributes:
+        scores: The fitted scores of the items that played here.
         ends: The two items of each pair, numbered among those that played here.
-        chance: For each pair, the fitted chance that its first end wins.
+        odds: For each pair, the fitted log odds that its first end wins; ``chance`` follows.
+        overlap: n / (n - 1), as n items have n - 1 free scores. With it the items' statistics
+            add up exactly when all pairs meet equally often.
         edges: The blocks' boundaries.
         windows: Runs of blocks to compare with the rest. Steps, which start at 0, come first.
         decisive: The variance of a decided game over p(1 - p); ties lower it.
@@ -39,33 +42,37 @@ class Stretch:
     """
 
     def __init__(self, series: Series, start: int, stop: int) -> None:
-        cost, self.start, self.rows = series.cost, start, slice(start, stop)
-        self.fit = cost.fit(start, stop)
-        self.chance = (1 + np.tanh(cost.log_odds(self.fit) / 2)) / 2
-        ends = np.stack([cost.left % cost.n, cost.right])
+        cost, self.rows = series.cost, slice(start, stop)
+        fit = cost.fit(start, stop)
+        self.odds = cost.log_odds(fit)
+        self.chance = (1 + np.tanh(self.odds / 2)) / 2
+        ends, scores = np.stack([cost.left % cost.n, cost.right]), fit.scores
+        if series.by_pair:
+            ends, scores = np.arange(len(cost.left))[None], self.odds
         seen = np.bincount(cost.pair[self.rows], cost.weight[self.rows], len(cost.left)) > 0
-        self.played = np.bincount(ends[:, seen].ravel(), minlength=cost.n) > 0
-        self.n = max(2, int(self.played.sum()))
+        played = np.bincount(ends[:, seen].ravel(), minlength=len(scores)) > 0
+        self.scores = scores[played] if played.any() else np.zeros(2)
+        self.n = len(self.scores)
+        self.overlap = 1.0 if series.by_pair else self.n / (self.n - 1)
         # Rows of weight 0 add nothing, so it does not matter which item they are counted for.
-        self.ends = (np.cumsum(self.played) - 1).clip(0).astype(np.uint32)[ends]
+        self.ends = (np.cumsum(played) - 1).clip(0).astype(np.uint32)[ends]
         self.edges = _block_edges(series, start, stop, self.n)
         self.windows, self.log_prior = _windows(self.edges, series.min_segment)
 
         rows = cost.pair, cost.won, cost.weight
         moments, totals = _moments(*rows, self.ends, self.chance, self.edges, self.n)
-        self.sums, decided, tied = moments.cumsum(axis=1)
+        sums, decided, tied = moments.cumsum(axis=1)
         information, squares, expected, ties = totals
         # One pseudo-game keeps the ratio near 1 when few games were decided.
         self.decisive = (squares + 0.25) / (expected + 0.25) if ties else 1.0
         variances = self.decisive * decided + tied
-        self.scale = min((information + 0.25) / (variances[-1].sum() / 2 + 0.25), 4.0)
-        # n items have n - 1 free scores; this factor is exact when all pairs meet equally.
-        self.variances = variances * self.scale**2 * self.n / (self.n - 1)
+        self.scale = min((information + 0.25) / (variances[-1].sum() / len(ends) + 0.25), 4.0)
+        self.sums, self.variances = sums * self.scale, variances * self.scale**2 * self.overlap
 
     def weighted_evidence(self, sums: Floats) -> Floats:
         """For each window and each series in ``sums``, the log of prior times Bayes factor."""
         parallel.checkpoint()
-        factors = window_evidence(sums * self.scale, self.variances, self.windows)
+        factors = window_evidence(sums, self.variances, self.windows)
         return factors + self.log_prior[:, None]
 
     def scan(self) -> Finding:
@@ -89,10 +96,8 @@ def log_sum(values: Floats) -> Floats:
 
 
 def _block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
-    """Blocks of about four games an item, which is too few for a change to hide in."""
-    blocks = max(
-        _FEWEST_BLOCKS, min((stop - start) // (2 * n + 20), _MOST_BLOCKS, _MOST_CELLS // n)
-    )
+    """Blocks of about two games an item, which is too few for a change to hide in."""
+    blocks = max(_FEWEST_BLOCKS, min((stop - start) // (n + 10), _MOST_BLOCKS, _MOST_CELLS // n))
     splits = series.splits(start, stop)
     wanted = start + (stop - start) * np.arange(1, blocks) // blocks
     inner = np.unique(splits[np.searchsorted(splits, wanted).clip(max=len(splits) - 1)])
@@ -138,7 +143,7 @@ def _moments(
             p, w = chance[pair[t]], weight[t]
             residual, tied = w * (won[t] - p), won[t] == 0.5
             variance = residual**2 if tied else w**2 * p * (1 - p)
-            for end in range(2):
+            for end in range(len(ends)):
                 moments[0, g, ends[end, pair[t]]] += residual * (1 - 2 * end)
                 moments[1 + tied, g, ends[end, pair[t]]] += variance
             information += w * p * (1 - p)

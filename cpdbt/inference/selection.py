@@ -1,5 +1,6 @@
 """Choose the changes: split while a segment fails its test, then drop those that fail theirs."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -16,7 +17,8 @@ Span = tuple[int, int]
 
 # Changes pull on their neighbours' stretches and can circle by a row or two, so sweeps are capped.
 _SWEEPS = 4
-_ROUNDS = 5
+# Each round splits every failing segment, so a thousand changes need about 30.
+_ROUNDS = 100
 
 
 class Selector:
@@ -48,15 +50,19 @@ class Selector:
         return list(zip(ends, ends[2:], strict=False))
 
     def support(self, span: Span) -> float:
-        """The adjusted evidence for a step in a stretch."""
-        return self._adjusted(self.finding(span).step_evidence, span)
+        """Minus the log p-value of a step in a stretch."""
+        return self._surprise(self.finding(span).step_evidence, span)
 
     def significant(self, alpha: float) -> Points:
         """Grow and prune in turn, until that leads to nothing new."""
         points: Points = ()
-        seen = {points}
+        seen, needed = {points}, -math.log(alpha)
         for _ in range(_ROUNDS):
-            points = self._pruned(self._grown(points, alpha), alpha)
+            points = next(
+                kept
+                for kept in self.thinned(self._grown(points, needed))
+                if all(self.support(span) >= needed for span in self.spans(kept))
+            )
             if points in seen:
                 break
             seen.add(points)
@@ -82,38 +88,25 @@ class Selector:
 
     def weakest(self, points: Points) -> int:
         """The position of the change with the least support."""
-        supports = [round(self.support(span), 6) for span in self.spans(points)]
+        supports = [self.support(span) for span in self.spans(points)]
         return supports.index(min(supports))
 
-    def _adjusted(self, evidence: float, span: Span) -> float:
-        return self.calibration.adjusted(evidence, (span[1] - span[0]) / len(self.series))
+    def _surprise(self, evidence: float, span: Span) -> float:
+        share = (span[1] - span[0]) / len(self.series)
+        # Rounded, so that equal cases are not told apart by the order of a sum.
+        return round(self.calibration.surprise(evidence, share), 8)
 
     def _open_segments(self, points: Points) -> list[Span]:
         segments = pairwise((0, *points, len(self.series)))
         return [span for span in segments if len(self.series.splits(*span))]
 
-    def _grown(self, points: Points, alpha: float) -> Points:
-        while True:
-            spans = self._open_segments(points)
-            fresh = [span for span in spans if span not in self.findings]
-            parallel.each(self.finding, fresh, self.threads)
-            new = [
-                point
-                for span in spans
-                if self.calibration.p_value(self._adjusted(self.finding(span).evidence, span))
-                <= alpha
-                for point in self.finding(span).proposal
-            ]
-            if not new:
-                return points
-            points = self._settled(tuple(sorted((*points, *new))))
-
-    def _pruned(self, points: Points, alpha: float) -> Points:
-        return next(
-            kept
-            for kept in self.thinned(points)
-            if all(self.calibration.p_value(self.support(s)) <= alpha for s in self.spans(kept))
-        )
+    def _grown(self, points: Points, needed: float) -> Points:
+        """``points`` and the best step or episode of each segment that fails its test."""
+        spans = self._open_segments(points)
+        parallel.each(self.finding, [s for s in spans if s not in self.findings], self.threads)
+        failed = [s for s in spans if self._surprise(self.finding(s).evidence, s) >= needed]
+        new = [point for span in failed for point in self.finding(span).proposal]
+        return self._settled(tuple(sorted((*points, *new)))) if new else points
 
     def _settled(self, points: Points) -> Points:
         """Move each change to its posterior median between its neighbours."""

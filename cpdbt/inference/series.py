@@ -9,7 +9,7 @@ from cpdbt.btl.cost import SegmentCost
 from cpdbt.comparisons import Comparisons
 
 # Working fits take the scores to be N(0, 1), which keeps the chances sane for rare items.
-_PRIOR_PRECISION = 1.0
+PRIOR_PRECISION = 1.0
 
 
 class Series:
@@ -27,7 +27,12 @@ class Series:
             # A row is one observation however heavy: scale to Kish's effective size.
             weight = working.weight / working.weight.max()
             working = replace(working, weight=weight * weight.sum() / np.square(weight).sum())
-        self.cost = SegmentCost(working, _PRIOR_PRECISION, advantage=advantage)
+        self.cost = SegmentCost(working, PRIOR_PRECISION, advantage=advantage)
+        # In a tree, or nearly one, the pairs' log odds are independent and the items' scores are
+        # far from it, so there the pairs take the items' place.
+        met = np.bincount(self.cost.pair, self.cost.weight) > 0
+        items = np.union1d(self.cost.left[met] % self.cost.n, self.cost.right[met])
+        self.by_pair = met.sum() <= 1.25 * (len(items) - 1)
 
     def __len__(self) -> int:
         return int(self.cuts[-1])

@@ -11,7 +11,7 @@ from cpdbt.btl.scores import build_result, checked_change_points, plain_changes
 from cpdbt.errors import InputError, whole_number
 from cpdbt.io import read_comparisons
 from cpdbt.results import Result
-from cpdbt.search.partition import best_partition, check_work, grid_points
+from cpdbt.search.partition import best_partitions, check_work, grid_points
 from cpdbt.search.refinement import best_split, refine_all
 from cpdbt.search.segmentation import draw_intervals, segment
 from cpdbt.search.statistics import statistic_named
@@ -50,10 +50,7 @@ def dplr(
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
 
     def search(train: SegmentCost, penalties: list[float]) -> list[list[int]]:
-        points = grid_points(len(train), grid)
-        check_work(len(points) * (len(points) - 1) // 2, len(train.left))
-        table = train.table(points, threads)
-        estimates = [points[best_partition(table, value)].tolist() for value in penalties]
+        estimates = best_partitions(train, grid_points(len(train), grid), penalties, threads)
         return refine_all(train, estimates, threads) if refine else estimates
 
     penalty = default_penalties(cost.data) if penalty is None else penalty

@@ -1,14 +1,21 @@
 """Algorithm 1: the best penalised partition, by dynamic programming."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt import limits
+from cpdbt.btl.compiled import kernel
+from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError, whole_number
 
 # Costs this close are equal but for rounding, which must not decide between two answers.
 TIE = 1e-6
+# Bounds this loose mostly take one Newton step, and leave few partitions in doubt.
+_SLACK = 3.0
 
 
 def first_minimum(values: Floats) -> int:
@@ -32,21 +39,42 @@ def check_work(fits: int, pairs: int) -> None:
         )
 
 
-def best_partition(table: Floats, penalty: float) -> list[int]:
-    """The inner points that minimise the summed costs plus ``penalty`` for each segment.
+def best_partitions(
+    cost: SegmentCost, points: NDArray[np.int64], penalties: Sequence[float], threads: int | None
+) -> list[list[int]]:
+    """For each penalty, the changes among ``points`` with the least cost plus penalty a segment.
 
-    ``table[i, j]`` is the cost between points i and j. Nothing is pruned: the paper's cost leaves
-    out the ridge term, so PELT's inequality does not hold for it.
+    The table starts as lower bounds, and only the segments of the best partition so far are
+    fitted in full. Once all of them have been, no other partition can be better. PELT's pruning
+    would not be exact here, as the paper's cost leaves out the ridge term.
     """
-    best = np.zeros(len(table))
-    previous = [0] * len(table)
-    for j in range(1, len(table)):
-        totals = best[:j] + table[:j, j]
-        previous[j] = first_minimum(totals)
-        best[j] = totals[previous[j]] + penalty
-    inner = []
-    j = previous[-1]
-    while j > 0:
-        inner.append(j)
-        j = previous[j]
-    return inner[::-1]
+    check_work(len(points) * (len(points) - 1) // 2, len(cost.left))
+    table = cost.table(points, threads, _SLACK)
+    exact: set[tuple[int, int]] = set()
+    answers = []
+    for penalty in penalties:
+        while True:
+            ends = best_partition(table, float(penalty))[::-1]
+            rough = set(pairwise(ends)) - exact
+            if not rough:
+                break
+            for i, j in rough:
+                table[i, j] = cost(points[i], points[j])
+            exact |= rough
+        answers.append(points[ends[1:-1]].tolist())
+    return answers
+
+
+@kernel
+def best_partition(table: Floats, penalty: float) -> list[int]:
+    """The best partition's ends, from the last back to 0, where ``table[i, j]`` is a cost."""
+    best, previous = np.zeros(len(table)), np.zeros(len(table), np.int64)
+    for i in range(len(table)):
+        for j in range(i + 1, len(table)):
+            total = best[i] + table[i, j] + penalty
+            if i == 0 or total < best[j] - TIE:
+                best[j], previous[j] = total, i
+    ends = [len(table) - 1]
+    while ends[-1] > 0:
+        ends.append(previous[ends[-1]])
+    return ends

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpdbt import parallel
 from cpdbt.btl.cost import SegmentCost
+from cpdbt.btl.kernels import Floats
 from cpdbt.search.partition import TIE, first_minimum
 
 # Each round cuts the gaps that may still hide the best split into this many parts.
-_PARTS = 8
+_PARTS = 5
 # Far above the solver's error, so that rounding cannot discard the best split.
 _SAFETY = 1000 * TIE
 
@@ -19,28 +21,23 @@ def best_split(cost: SegmentCost, start: int, stop: int) -> int:
 
     The answer is that of trying every t, but gaps whose lower bound is hopeless are skipped.
     """
+
+    def totals(splits: NDArray[np.int64]) -> Floats:
+        return cost.path(start, splits) + cost.path(stop, splits[::-1])[::-1]
+
     lows, highs = np.array([start + 1]), np.array([stop - 1])
-    tried: dict[int, float] = {}
-    parts = 4 * _PARTS
-    while True:
-        last = (highs - lows).max() <= 2 * parts
-        parts = 2 * parts if last else parts
-        cuts = lows[:, None] + (highs - lows)[:, None] * np.arange(parts + 1) // parts
-        splits = np.unique(cuts)
-        if last:
-            totals = cost.path(start, splits) + cost.path(stop, splits[::-1])[::-1]
-            tried.update(zip(splits.tolist(), totals.tolist(), strict=True))
-            break
-        before, floor_before = cost.path_with_floors(start, splits)
-        after, floor_after = cost.path_with_floors(stop, splits[::-1])
-        tried.update(zip(splits.tolist(), (before + after[::-1]).tolist(), strict=True))
-        hopeful = floor_before + floor_after[::-1] <= min(tried.values()) + _SAFETY
-        hopeful &= ~np.isin(splits[:-1], np.setdiff1d(highs, lows, assume_unique=True))
-        if not hopeful.any():
-            break
+    best, parts = np.inf, 4 * _PARTS
+    while (width := int((highs - lows).max())) > 1.5 * parts:
+        splits = np.unique(lows[:, None] + (highs - lows)[:, None] * np.arange(parts + 1) // parts)
+        floors = cost.floors(start, splits) + cost.floors(stop, splits[::-1])[::-1]
+        # The stretches between the gaps were ruled out in earlier rounds.
+        floors[np.searchsorted(splits, highs[:-1][highs[:-1] < lows[1:]])] = np.inf
+        likely = floors.argmin()
+        best = min(best, totals(splits[likely : likely + 2]).min())
+        hopeful = floors <= best + _SAFETY
         lows, highs, parts = splits[:-1][hopeful], splits[1:][hopeful], _PARTS
-    order = sorted(tried)
-    return order[first_minimum(np.array([tried[split] for split in order]))]
+    splits = np.unique(np.minimum(lows[:, None] + np.arange(width + 1), highs[:, None]))
+    return int(splits[first_minimum(totals(splits))])
 
 
 def refine_all(

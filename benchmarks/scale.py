@@ -1,0 +1,67 @@
+"""The command on large files, reading included: ``python -m benchmarks.scale``."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+from scipy.special import expit
+
+from benchmarks.measure import in_new_process, publish
+from cpdbt import datasets
+from cpdbt.study import hausdorff
+
+# Comparisons, items and changes.
+SIZES = [(10**6, 100, 4), (10**7, 100, 4), (200_000, 2000, 2), (500_000, 20, 100)]
+
+
+def write_log(path: Path, rows: int, n: int, changes: int) -> list[int]:
+    """A CSV with time stamps. At each unevenly spaced change, every score moves by about 0.5."""
+    rng = np.random.default_rng(rows + n)
+    spacing = rows / (changes + 1)
+    truth = (spacing * (np.arange(1, changes + 1) + rng.uniform(-0.3, 0.3, changes))).astype(int)
+    scores = rng.normal(0, 0.6, n) + rng.normal(0, 0.35, (changes + 1, n))
+    first = rng.integers(n, size=rows)
+    second = (first + rng.integers(1, n, size=rows)) % n
+    era = np.searchsorted(truth, np.arange(rows), "right")
+    won = rng.random(rows) < expit(scores[era, first] - scores[era, second])
+    names = pa.array([f"model-{k}" for k in range(n)])
+    columns = {
+        "time": np.datetime64("2024-01-01T00:00:00") + 3 * np.arange(rows),
+        "model_a": names.take(first),
+        "model_b": names.take(second),
+        "winner": pa.array(["model_b", "model_a"]).take(won.astype(int)),
+    }
+    csv.write_csv(pa.table(columns), path)
+    return truth.tolist()
+
+
+def run(name: str, *source: str, truth: list[int] | None = None) -> dict[str, Any]:
+    output, seconds, memory = in_new_process("-m", "cpdbt", "detect", *source, "--json")
+    result = json.loads(output)
+    return {
+        "data": name,
+        "comparisons": result["comparisons"],
+        "items": result["items"],
+        "planted": len(truth) if truth else "",
+        "found": len(result["change_points"]),
+        "worst miss, rows": int(hausdorff(result["change_points"], truth)) if truth else "",
+        "seconds": round(seconds, 1),
+        "MB": memory,
+    }
+
+
+if __name__ == "__main__":
+    run("warm-up", "--dataset", "demo")
+    measured = []
+    with tempfile.TemporaryDirectory() as folder:
+        for size in SIZES:
+            log = Path(folder) / "log.csv"
+            planted = write_log(log, *size)
+            measured.append(run("simulated", str(log), truth=planted))
+    measured.append(run("NBA", "--dataset", "nba"))
+    measured.append(run("football", str(datasets.fetch("files/international_results.csv"))))
+    publish("scale", measured)
