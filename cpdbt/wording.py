@@ -28,7 +28,7 @@ def iso_time(time: pd.Timestamp) -> str:
 def readable_time(time: Time) -> str:
     """A date to the second at most, or a number."""
     if isinstance(time, pd.Timestamp):
-        return iso_time(time.replace(microsecond=0, nanosecond=0)).replace("T", " ")
+        return time.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return f"{time:.15g}" if isinstance(time, float) else str(time)
 
 

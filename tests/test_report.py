@@ -3,6 +3,7 @@ from contextlib import contextmanager
 import pytest
 from handmade import AWKWARD, make_result
 
+import cpdbt
 from tools.browser import WIDTHS, chromium, find_chromium, offline_page, overflow
 
 
@@ -67,7 +68,6 @@ def test_300_items_and_100_changes_fold_away(opened):
         assert page.locator("#change-77 .name").first.inner_text() == "Team 76"
         assert page.locator("#change-77").is_visible()
         last = page.locator(".cards > details").last
-        last.locator("summary").first.click()
         assert last.locator(".name:visible").count() == 10
         last.locator(".rest summary").click()
         assert last.locator(".name:visible").count() == 300
@@ -89,3 +89,24 @@ def test_the_notebook_display_escapes_names_and_stays_short():
     assert "<script" not in summary
     assert "$x_1$" not in summary
     assert summary.count("<tr>") == 31
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": [5, 5, 5, 5]},
+        {"time": [4, 3, 2, 1], "sort": False},
+        {"time": [1.7e18, 1.7e18 + 256, 1.7e18 + 512, 1.7e18 + 768]},
+        {"time": ["0001-01-01", "1000-01-01", "2000-01-01", "9999-12-31"]},
+        {"time": [f"2024-01-01T00:00:00.00000{k}" for k in range(4)]},
+        {"weight": [0, 0, 1, 1]},
+        {"items": ["never played"]},
+    ],
+)
+def test_odd_results_still_render_and_save(columns):
+    # The two segments have no item in common.
+    data = cpdbt.Comparisons.from_arrays([*"aacc"], [*"bbdd"], [1, 1, 0, 0.5], **columns)
+    result = cpdbt.fit_segments(data, [2])
+    assert "No item played on both sides" in result.to_html()
+    assert cpdbt.Result.from_json(result.to_json()) == result
