@@ -140,7 +140,7 @@ class Result:
 
     @property
     def changes(self) -> pd.DataFrame:
-        """A row for each change, with the fields of :class:`~cpdbt.results.Change` that the method gives."""
+        """A row for each change, with the fields of ``Change`` that the method gives."""
         columns = list(Change.__dataclass_fields__) if self.method == "auto" else ["index", "time"]
         table = pd.DataFrame([asdict(change) for change in self.breaks], columns=columns)
         return table.rename_axis("change")

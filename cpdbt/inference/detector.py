@@ -9,13 +9,11 @@ from cpdbt import parallel
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.scores import build_result, time_at
 from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.inference.notes import notes
 from cpdbt.inference.selection import Points, Selector, Span, packed
 from cpdbt.inference.series import Series
 from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate, Change, Result
-
-# With fewer rows, or fewer games for the average item, even a reversed ranking usually passes.
-_FEW_ROWS, _FEW_GAMES = 30, 10
 
 
 def detect(
@@ -62,7 +60,7 @@ def detect(
     }
     threads = parallel.thread_count(threads)
     series = Series(read_comparisons(data, **columns), advantage, settings["min_segment"])
-    packed(series, n_changes or 0)
+    packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
     changes, path = [], [Candidate(())]
     if len(series.splits(0, len(series))):
@@ -73,8 +71,9 @@ def detect(
         changes = [
             _change(selector, *one) for one in zip(points, selector.spans(points), strict=True)
         ]
+    cautions = notes(series, [change.index for change in changes])
     cost = SegmentCost(series.data, advantage=advantage)
-    return build_result("auto", settings, cost, changes, path, _notes(series, bool(changes)))
+    return build_result("auto", settings, cost, changes, path, cautions)
 
 
 def _candidate(selector: Selector, points: Points) -> Candidate:
@@ -97,17 +96,3 @@ def _change(selector: Selector, point: int, span: Span) -> Change:
         selector.finding(span).step_evidence,
         math.exp(-max(selector.support(span), 0)),
     )
-
-
-def _notes(series: Series, found: bool) -> list[str]:
-    rows, data = len(series), series.data
-    if len(series.cuts) == 2 and rows > 1:
-        return ["All comparisons have the same time, so no change can be placed."]
-    if rows > 1 and not len(series.splits(0, rows)):
-        return [f"No split leaves min_segment = {series.min_segment:,} comparisons on both sides."]
-    if not found and (rows < _FEW_ROWS or 2 * rows < _FEW_GAMES * len(data.items)):
-        return [
-            f"Too few comparisons to find a change ({rows:,}, for {len(data.items):,} items), "
-            "so finding none says little."
-        ]
-    return []

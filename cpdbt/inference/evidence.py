@@ -212,24 +212,24 @@ def split_evidence(
     At the centres, ``log_chances[end, side, e]`` is that of either end of pair e winning. Moving
     a row across the split changes two items' terms, so the whole path takes one pass.
     """
-    chances = np.zeros(log_chances.shape[1:])
+    chances = np.zeros((2, log_chances.shape[2]))
     for side in range(2):
-        for e in range(chances.shape[1]):
+        for e in range(log_chances.shape[2]):
             chances[side, e] = math.exp(log_chances[0, side, e])
     for t in range(len(pair)):
-        side, e = np.int64(t >= splits[0]), np.int64(pair[t])
-        _count(sides, side, e, weight[t], weight[t] * won[t], chances[side, e])
+        side, e = int(t >= splits[0]), pair[t]
+        _count(sides, side, np.int64(e), weight[t], weight[t] * won[t], chances[side, e])
     for i in range(len(sides.terms)):
         _integrate(sides, i)
     path, likelihood = np.zeros(len(splits)), 0.0
     for k in range(len(splits)):
         for t in range(splits[max(k - 1, 0)], splits[k]):
-            e = np.int64(pair[t])
+            e = pair[t]
             for side in range(2):
                 games = weight[t] * (1 - 2 * side)
                 likelihood += games * won[t] * log_chances[0, side, e]
                 likelihood += games * (1 - won[t]) * log_chances[1, side, e]
-                _count(sides, side, e, games, games * won[t], chances[side, e])
+                _count(sides, side, np.int64(e), games, games * won[t], chances[side, e])
             for end in range(len(sides.ends)):
                 _integrate(sides, np.int64(sides.ends[end, e]))
         path[k] = likelihood + _average(sides.kinds, np.int64(0))

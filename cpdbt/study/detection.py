@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.random import RandomState
 from scipy.special import expit, log_expit
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.inference.detector import detect
 from cpdbt.inference.location import Location, quantiles
-from cpdbt.study.designs import Design, Sample, even_scores
+from cpdbt.results import Result
+from cpdbt.search.methods import dplr
+from cpdbt.study.designs import Design, Drawable, RandomDesign, Sample, even_scores
 from cpdbt.study.metrics import hausdorff
+from cpdbt.study.settings import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,40 @@ class OneMover:
         return Design([at, self.rows - at], scores).draw(rng)
 
 
+def _episode(n: int, length: int) -> Design:
+    scores = even_scores(n)
+    return Design([2000, length, 2000], [scores, -scores, scores])
+
+
+NO_CHANGE = {
+    "n = 3, T = 200": Steady(3, 200),
+    "n = 3, T = 20,000": Steady(3, 20_000),
+    "n = 20, T = 3,000": Steady(20, 3000),
+    "n = 100, T = 200": Steady(100, 200),
+    "n = 100, T = 20,000": Steady(100, 20_000),
+    "ties": Steady(20, 3000, ties=0.35),
+    "unequal schedule": Steady(20, 3000, unequal=True),
+    "items enter and leave": Steady(40, 3000, turnover=True),
+    "weights, shared times": Steady(20, 3000, weighted=True, batch=25),
+    "lopsided games": Steady(20, 3000, spread=2.5),
+}
+PAPER: dict[str, Drawable] = {
+    **{f"fixed ({name})": setting.fixed() for name, setting in SETTINGS.items()},
+    **{f"random ({name})": setting.random() for name, setting in SETTINGS.items()},
+    "75% permuted": SETTINGS["ii"].random(0.75),
+    "50% permuted": SETTINGS["ii"].random(0.5),
+}
+AWKWARD: dict[str, Drawable] = {
+    "unequal spacing": RandomDesign(20, [400, 2000, 600, 1200]),
+    "100 rows between long segments": _episode(20, 100),
+    "200 rows between long segments": _episode(20, 200),
+    **{
+        f"{graph} graph": RandomDesign(20, [800] * 4, graph=graph)
+        for graph in ("star", "cycle", "barbell")
+    },
+}
+
+
 def oracle(sample: Sample) -> list[Location]:
     """Each change's posterior given the true scores and its true neighbours."""
     data, ends, found = sample.data, [0, *sample.change_points, len(sample.data)], []
@@ -111,7 +149,9 @@ def detect_trial(sample: Sample, seed: int) -> dict[str, Any]:
     if not truth or sample.scores is None:
         return row
     moves = np.diff(sample.scores, axis=0)[0]
-    if result.breaks:
+    if np.sum(np.abs(moves - np.median(moves)) > 1e-9) == 1:
+        row["named"] = False
+    if "named" in row and result.breaks:
         nearest = int(np.abs(np.subtract(result.change_points, truth[0])).argmin())
         row["named"] = bool(result.movers(nearest)["item"][0] == np.abs(moves).argmax())
     if len(result.breaks) == len(truth):
@@ -122,3 +162,33 @@ def detect_trial(sample: Sample, seed: int) -> dict[str, Any]:
         row["oracle_widths"] = (best[:, 2] - best[:, 0]).tolist()
         row["oracle_hausdorff"] = hausdorff(best[:, 1], truth)
     return row
+
+
+def tuned_dplr_trial(sample: Sample, seed: int) -> Result:
+    """DPLR with its default penalties and, unlike ``detect``, a second sample to choose one."""
+    return dplr(sample.data, validation=sample.validation, threads=1)
+
+
+def judge(results: pd.DataFrame) -> pd.DataFrame:
+    """Reduce trials to a row for each ``design``; all but the counts use trials with K̂ = K."""
+
+    def row(trials: pd.DataFrame) -> dict[str, float]:
+        excess = trials["found"] - trials["changes"]
+        right = trials[(excess == 0) & (trials["changes"] > 0)].dropna(axis=1, how="all")
+        figures = {
+            "too few, %": 100 * (excess < 0).mean(),
+            "right, %": 100 * (excess == 0).mean(),
+            "too many, %": 100 * (excess > 0).mean(),
+            "distance": right["hausdorff"].mean() if len(right) else np.nan,
+        }
+        if "covered" in right:
+            widths = [np.median(right[name].sum()) for name in ("widths", "oracle_widths")]
+            figures["distance / oracle's"] = figures["distance"] / right["oracle_hausdorff"].mean()
+            figures["covered, %"] = 100 * right["covered"].sum() / right["changes"].sum()
+            figures["width / oracle's"] = widths[0] / widths[1]
+        if "named" in trials and trials["named"].notna().all():
+            figures["mover named, %"] = 100 * trials["named"].astype(bool).mean()
+        return figures
+
+    rows = {name: row(trials) for name, trials in results.groupby("design", sort=False)}
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="design"))
