@@ -1,5 +1,7 @@
 """The solver against scikit-learn and scipy, and on data that breaks naive solvers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -124,6 +126,13 @@ def test_degenerate_graphs_converge(games):
     scores = cpdbt.fit_scores(data).to_numpy()
     np.testing.assert_allclose(loss_and_gradient(scores, data)[1], -0.1 * scores, atol=1e-7)
     assert np.abs(cpdbt.fit_scores(data, bound=2)).max() == 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bounded_scores_ignore_the_unit_of_weight(seed):
+    data = random_games(seed, n=12, rows=14)
+    heavy = replace(data, weight=1e6 * weights(data))
+    np.testing.assert_allclose(*(cpdbt.fit_scores(d, bound=2) for d in (data, heavy)), atol=1e-4)
 
 
 def test_ties_are_half_a_win_and_absent_items_are_nan():

@@ -129,6 +129,11 @@ def test_steady_data_gives_no_change(method):
     assert method(simulate(fixed_design(10, 2000)).data).change_points == []
 
 
+def test_default_penalties_do_not_hide_changes_among_many_items():
+    trials = draw_trials(SETTINGS["iii"].fixed(), 8)
+    assert sum(len(cpdbt.dplr(trial.data, grid=30).breaks) == 2 for trial in trials) >= 4
+
+
 def test_tuning_sums_the_validation_loss_and_prefers_the_earlier_penalty():
     result = cpdbt.dplr(SMALL.data, [1e6, 6, 6.01, 0.5], grid=12, validation=SMALL.validation)
     train, test = reference.Sample(SMALL.data, 1e-10), reference.Sample(SMALL.validation)

@@ -68,6 +68,7 @@ class SegmentCost:
         self.left, self.right = (end.astype(np.uint32) for end in np.divmod(keys, self.n))
         self.won = np.where(swapped, 1 - data.outcome, data.outcome)
         self.weight = np.ones(len(data)) if data.weight is None else data.weight.copy()
+        self._least_ridge = _LEAST_RIDGE * (float(self.weight.max()) or 1.0)
 
     def __len__(self) -> int:
         return len(self.data)
@@ -150,7 +151,7 @@ class SegmentCost:
         tolerance: float,
         slack: float = 0.0,
     ) -> Floats:
-        ridge = ridge or self.ridge or _LEAST_RIDGE
+        ridge = ridge or self.ridge or self._least_ridge
         rows = self.pair, self.won, self.weight, self.left, self.right
         limits = ridge, self.bound or np.inf, tolerance, float(slack)
         fits = sweep(*rows, self.n, int(anchor), ends, theta, *limits)

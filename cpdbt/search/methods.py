@@ -39,7 +39,8 @@ def dplr(
             None for a list that suits the number of items, are compared on validation data.
         grid: Algorithm 1 tries the multiples of ``len(data) // grid``; None tries every index.
         validation: A second sample of the same length. Without one, rows 0, 2, 4, ... are searched,
-            the others validate, and the estimates are doubled.
+            the others validate, and the estimates are doubled. That halves the data, so with
+            few games for each item real changes are missed; ``detect`` needs no split.
         criterion: How to compare penalties; see ``cpdbt.search.tuning.validation_loss``.
         refine: False stops after Algorithm 1.
         ridge: The paper's λ; 0.1 unless a bound is given.

@@ -29,16 +29,19 @@ class Tuned(NamedTuple):
 
 
 def default_penalties(data: Comparisons, statistic: str = "glr") -> list[float]:
-    """Candidates from above the noise of change-free data down to about its level.
+    """Candidates around the statistic's peak on change-free data; the largest first, to win ties.
 
-    The largest comes first, so that it wins ties.
+    For the likelihood they stay close to it. With few games an item, validation prefers no change
+    to overfitted segments, so a penalty large enough to offer that would win against real changes.
     """
     n, rarity = len(data.items), math.log(len(data) + 1)
-    # A chi-squared tail bound (Laurent and Massart, 2000) on the statistic without a change.
-    tail = (n - 1) + 2 * math.sqrt((n - 1) * rarity) + 2 * rarity
+    # Half a chi-squared variable: its mean, and how far above that it rarely strays.
+    usual, excess = (n - 1) / 2, math.sqrt((n - 1) * rarity) + rarity
+    if statistic == "glr":
+        return [round(usual + excess * factor, 1) for factor in (1.5, 1, 0.7, 0.5)]
     pairs = min(n * (n - 1) / 2, len(data) / 4)
-    noise = {"glr": tail / 2, "mean": 2 * tail / (n - 1), "sst": math.sqrt(pairs * rarity) + rarity}
-    return [round(noise[statistic] * factor, 1) for factor in (4, 2, 1.4, 1, 0.8)]
+    peak = {"mean": 2 * (1 + excess / usual), "sst": math.sqrt(pairs * rarity) + rarity}
+    return [round(peak[statistic] * factor, 1) for factor in (4, 2, 1.4, 1, 0.8)]
 
 
 def tune(cost: SegmentCost, search: Search, penalty: Any, validation: Any, criterion: str) -> Tuned:
