@@ -8,7 +8,7 @@ document.addEventListener("DOMContentLoaded", () => {
       const column = (list) => list.map((row) => [...row.cells].at(-back)).filter(Boolean);
       const cells = column(rows);
       const long = cells.some((cell) => cell.textContent.length > 26);
-      if (long || cells.some((cell) => /^\p{L}{3}/u.test(cell.textContent))) {
+      if (long || cells.some((cell) => /^(?!inf$)\p{L}{3}/u.test(cell.textContent))) {
         for (const cell of [...cells, ...column(heads.slice(-1))]) {
           cell.classList.add(long ? "name" : "text");
         }
