@@ -44,11 +44,16 @@ def cause(number: int, row: Any) -> str:
     if verdict(row) != DIFFERS:
         return ""
     method = row["method"]
+    if (number, row["setting"], method) == (3, "i", "DPLR"):
+        return "the printed row was drawn with p = 0.95, where the text says 0.9"
     if (number, row["setting"]) == (3, "i"):
-        return "printed row has p = 0.95" if method == "DPLR" else "printed counts likely miscopied"
+        return "the printed counts are not those of the authors' stored output, 16/84/0"
     if method == "WBS-GLR":
-        return "tuning by the mean magnifies details of the search; which, not established"
-    return "not established"
+        return (
+            "the published tuning keeps any extra split, so it magnifies small differences "
+            "between two searches; which difference matters here is not established"
+        )
+    return "the cause is not established"
 
 
 def score_verdicts(scores: pd.DataFrame) -> pd.Series:
