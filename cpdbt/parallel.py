@@ -2,9 +2,13 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import copy_context
+from functools import cache
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from cpdbt import progress
 from cpdbt.errors import whole_number
@@ -13,6 +17,8 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _local = threading.local()
+_blas_lock = threading.Lock()
+_blas = cache(ThreadpoolController)
 
 
 def thread_count(threads: int | None) -> int:
@@ -21,6 +27,13 @@ def thread_count(threads: int | None) -> int:
         return whole_number("threads", threads, 1)
     usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     return min(len(usable) if usable else os.cpu_count() or 1, 16)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to this thread. Its own threads spin on after a call, taking cores from ours."""
+    with _blas_lock, _blas().limit(limits=1, user_api="blas"):
+        yield
 
 
 def checkpoint() -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpdbt import parallel
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
@@ -165,7 +166,8 @@ def _standard_errors(cost: SegmentCost, fit: Fit, start: int, stop: int) -> Floa
         # Scores are centred, so the common level's variance is not theirs: pin it, then drop it.
         pin = diagonal[:m].mean() / m
         information[:m, :m] += pin
-        variance = np.linalg.inv(information).diagonal().astype(float)
+        with parallel.serial_blas():
+            variance = np.linalg.inv(information).diagonal().astype(float)
         variance[:m] -= 1 / (m * (ridge + m * pin))
     errors[np.append(played, cost.n)] = np.sqrt(variance)
     return errors
