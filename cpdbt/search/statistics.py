@@ -41,35 +41,28 @@ class LikelihoodRatio:
         return known[ends]
 
 
-class TwoSample:
+def two_sample(cost: SegmentCost, points: Indices) -> Statistic:
     """SST: the two-sample statistic of Rastogi, Balakrishnan, Shah and Singh (2020)."""
-
-    def __init__(self, cost: SegmentCost, points: Indices) -> None:
-        self.cost, self.points = cost, points
-
-    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
-        cost, points = self.cost, self.points
-        rows = slice(points[start], points[stop])
-        at = points[splits] - points[start]
-        return _two_sample(cost.pair[rows], cost.won[rows], cost.weight[rows], len(cost.left), at)
+    return _in_one_pass(cost, points, _two_sample, len(cost.left))
 
 
-class BordaMean:
+def borda_mean(cost: SegmentCost, points: Indices) -> Statistic:
     """Mean: the CUSUM of each item's wins less losses."""
+    return _in_one_pass(cost, points, _borda, cost.left, cost.right, cost.n)
 
-    def __init__(self, cost: SegmentCost, points: Indices) -> None:
-        self.cost, self.points = cost, points
 
-    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
-        cost, points = self.cost, self.points
-        rows = slice(points[start], points[stop])
-        at = points[splits] - points[start]
-        ends = cost.left, cost.right, cost.n
-        return _borda(cost.pair[rows], cost.won[rows], cost.weight[rows], *ends, at)
+def _in_one_pass(
+    cost: SegmentCost, points: Indices, path: Callable[..., Floats], *fixed: object
+) -> Statistic:
+    def statistic(start: int, stop: int, splits: Indices) -> Floats:
+        rows, at = slice(points[start], points[stop]), points[splits] - points[start]
+        return path(cost.pair[rows], cost.won[rows], cost.weight[rows], *fixed, at)
+
+    return statistic
 
 
 Factory = Callable[[SegmentCost, Indices], Statistic]
-STATISTICS: dict[str, Factory] = {"glr": LikelihoodRatio, "sst": TwoSample, "mean": BordaMean}
+STATISTICS: dict[str, Factory] = {"glr": LikelihoodRatio, "sst": two_sample, "mean": borda_mean}
 
 
 def statistic_named(name: str) -> Factory:
