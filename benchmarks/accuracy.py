@@ -27,4 +27,4 @@ if __name__ == "__main__":
         "awkward": ours[shown].add_prefix("detect: ").join(theirs[shown].add_prefix("DPLR: ")),
     }
     for name, table in tables.items():
-        publish(name, table.round(2).reset_index().fillna("").to_dict("records"))
+        publish(name, table.round(2).reset_index().to_dict("records"))

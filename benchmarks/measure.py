@@ -46,6 +46,6 @@ def in_new_process(*arguments: str, env: Mapping[str, str] | None = None) -> tup
 def publish(name: str, rows: list[dict[str, Any]]) -> None:
     """Print a table and keep it where the book reads it."""
     table = pd.DataFrame(rows)
-    print(table.to_string(index=False), end="\n\n", flush=True)
+    print(table.to_string(index=False, na_rep=""), end="\n\n", flush=True)
     RESULTS.mkdir(exist_ok=True)
     write_whole(RESULTS / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))

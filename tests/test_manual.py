@@ -15,11 +15,12 @@ from tools.notebooks import ROOT
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
-def test_the_guides_examples_run(tmp_path, monkeypatch):
+def test_the_examples_run(tmp_path, monkeypatch):
     mpl.use("agg")
     monkeypatch.chdir(tmp_path)
-    guide = (ROOT / "book" / "guide.md").read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, flags=re.DOTALL)), {})
+    for page in ("README.md", "book/guide.md"):
+        text = (ROOT / page).read_text(encoding="utf-8")
+        exec("\n".join(re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)), {})
     assert {p.name for p in tmp_path.iterdir()} == {"report.html", "result.json", "timeline.png"}
 
 
