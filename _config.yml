@@ -42,7 +42,5 @@ sphinx:
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code
     nb_render_markdown_format: myst
-    # "Table 1" always means the paper's.
-    numfig: false
     # Linking to other projects' types would need the network.
     nitpick_ignore_regex: [["py:.*", '(collections|numpy|pandas|typing)\..*']]
