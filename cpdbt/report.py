@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 
 from cpdbt import wording
 from cpdbt.comparisons import Item
-from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result
+from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
 
 _METHODS = {
     "auto": "detect",
@@ -73,7 +73,7 @@ def _change(result: Result, k: int) -> dict[str, Any]:
 def _rankings(result: Result) -> list[list[tuple[int, Item, float, float]]]:
     """For each segment, best first: rank, item, score and standard error."""
     scores, errors = result.scores, result.standard_errors
-    ranks = scores.round(8).rank(ascending=False, method="min")
+    ranks = ranks_of(scores)
     rankings = []
     for k in scores:
         rows = zip(ranks[k], result.items, scores[k], errors[k], strict=True)

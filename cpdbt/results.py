@@ -190,7 +190,7 @@ class Result:
             raise InputError(f"k is {k}, but there are {len(self.breaks)} changes, counted from 0")
         sides = self.segments[k : k + 2]
         scores = self._by_item([side.scores for side in sides])
-        ranks = scores.round(8).rank(ascending=False, method="min")
+        ranks = ranks_of(scores)
         variance = (
             (self._by_item([side.standard_errors for side in sides]) ** 2).dropna().sum(axis=1)
         )
@@ -238,6 +238,11 @@ class Result:
     def _by_item(self, columns: list[tuple[float | None, ...]]) -> pd.DataFrame:
         table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(self.items))
         return table.rename_axis(index="item", columns="segment")
+
+
+def ranks_of(scores: Any) -> Any:
+    """Ranks from 1 for a column or a table. Scores equal but for rounding share a rank."""
+    return scores.round(8).rank(ascending=False, method="min")
 
 
 def _weighted_median(values: pd.Series, weights: pd.Series) -> float:

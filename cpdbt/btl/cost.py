@@ -58,9 +58,8 @@ class SegmentCost:
         self.ridge = None if ridge is None else finite_number("ridge", ridge, positive=True)
         self.bound = None if bound is None else finite_number("bound", bound, positive=True)
         self.data, self.advantage, self.n = data, advantage, len(data.items)
-        self.at_home = home_games(data) if advantage else None
         # A pair's left end is the item at home, numbered from n, or else the earlier item.
-        first = data.first if self.at_home is None else data.first + self.n * self.at_home
+        first = data.first + self.n * _home_games(data) if advantage else data.first
         swapped = (first > data.second) & (first < self.n)
         left, right = np.where(swapped, data.second, first), np.where(swapped, first, data.second)
         codes, keys = pd.factorize(left.astype(np.int64) * self.n + right)
@@ -77,10 +76,10 @@ class SegmentCost:
         """The cost of the rows ``start <= t < stop``."""
         return self.fit(start, stop).loss
 
-    def fit(self, start: int, stop: int, ridge: float | None = None) -> Fit:
-        """Fit the rows ``start <= t < stop`` to full accuracy, with another ridge if given."""
+    def fit(self, start: int, stop: int) -> Fit:
+        """Fit the rows ``start <= t < stop`` to full accuracy."""
         theta = self._origin()
-        loss = self._sweep(start, np.array([stop]), theta, ridge, _FIT_TOLERANCE)[0, 0]
+        loss = self._sweep(start, np.array([stop]), theta, None, _FIT_TOLERANCE)[0, 0]
         return Fit(theta[: self.n], float(theta[-1]) if self.advantage else 0.0, float(loss))
 
     def log_odds(self, fit: Fit) -> Floats:
@@ -160,7 +159,7 @@ class SegmentCost:
         return fits
 
 
-def home_games(data: Comparisons) -> NDArray[np.bool_]:
+def _home_games(data: Comparisons) -> NDArray[np.bool_]:
     """The rows in which the first item had the advantage, if they can tell its size."""
     at_home = np.ones(len(data), bool) if data.neutral is None else ~data.neutral
     if not at_home.any():

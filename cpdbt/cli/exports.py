@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result
+from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
 from cpdbt.wording import iso_time, printable
 
 Row = list[Any]
@@ -57,7 +57,7 @@ def _scores(result: Result, elo: bool) -> Iterator[Row]:
     errors = result.standard_errors * (ELO_PER_SCORE if elo else 1)
     for k, segment in enumerate(result.segments):
         span = [k + 1, segment.start, segment.stop, segment.start_time, segment.end_time]
-        ranks = scores[k].dropna().round(8).rank(ascending=False, method="min")
+        ranks = ranks_of(scores[k].dropna())
         for item, rank in ranks.sort_values(kind="stable").items():
             yield [*span, int(rank), item, float(scores.at[item, k]), float(errors.at[item, k])]
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
-from cpdbt.results import ELO_PER_SCORE, Change, Result, Segment
-from cpdbt.wording import counted, headline, printable, readable_time
+from cpdbt.results import ELO_PER_SCORE, Change, Result, Segment, ranks_of
+from cpdbt.wording import CLEAR_MOVE, counted, headline, printable, readable_time
 
 TOP = 12
 _MOVERS = 5
@@ -74,7 +74,7 @@ def _movers(result: Result, k: int, scores: pd.DataFrame, form: str) -> Iterator
     if movers.empty:
         yield "  No item played on both sides."
         return
-    sure = int((movers["p_value"] < 0.05).sum())
+    sure = int((movers["p_value"] <= CLEAR_MOVE).sum())
     shown = movers.head(min(sure, _MOVERS) or 2)
     yield "  Who moved:" if sure else "  No single item moved for sure. The likeliest:"
     yield from _aligned(
@@ -98,7 +98,7 @@ def _span(k: int, segment: Segment) -> str:
 
 def _ranking(scores: pd.Series, errors: pd.Series, form: str, top: int) -> Iterator[str]:
     ranked = scores.dropna().round(8).sort_values(ascending=False, kind="stable")
-    ranks = ranked.rank(ascending=False, method="min")
+    ranks = ranks_of(ranked)
     width = len(str(min(top, len(ranked))))
     yield from _aligned(
         [

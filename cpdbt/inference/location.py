@@ -36,7 +36,7 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
     splits = series.splits(stretch.rows.start, stretch.rows.stop)
     low, high = np.searchsorted(splits, stretch.edges[[near[0], near[-1] + 2]])
     splits = splits[low : high + 1]
-    guess = int(finding.splits[coarse.round(6).argmax()])
+    guess = int(stretch.edges[1 + coarse.round(6).argmax()])
     # The expansion is best at the answer, so it is made again there.
     for _ in range(2):
         location = quantiles(splits, _log_posterior(series, stretch, splits, guess))

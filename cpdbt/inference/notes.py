@@ -40,6 +40,8 @@ def _repeats_agree(series: Series, change_points: Sequence[int]) -> bool:
     alone = np.zeros(len(series), bool)
     alone[series.cuts[:-1][np.diff(series.cuts) == 1]] = True
     repeats = (cost.pair[1:] == cost.pair[:-1]) & alone[1:] & alone[:-1]
+    if not repeats.any():
+        return False
     residuals = np.empty(len(series))
     for start, stop in pairwise([0, *change_points, len(series)]):
         chance = (1 + np.tanh(cost.log_odds(cost.fit(start, stop)) / 2)) / 2

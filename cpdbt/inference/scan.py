@@ -22,7 +22,6 @@ class Finding(NamedTuple):
     evidence: float
     proposal: tuple[int, ...]
     step_evidence: float
-    splits: NDArray[np.int64]
     split_evidence: Floats
 
 
@@ -84,7 +83,6 @@ class Stretch:
             float(log_sum(evidence)),
             tuple(int(self.edges[edge]) for edge in best if edge > 0),
             float(log_sum(evidence[:steps]) - log_sum(self.log_prior[:steps])),
-            self.edges[1:-1],
             evidence[:steps],
         )
 
