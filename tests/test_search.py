@@ -174,6 +174,17 @@ def test_validation_items_are_matched_by_name():
         validation_loss(other, data, [])
 
 
+@pytest.mark.parametrize("method", [cpdbt.dplr, cpdbt.wbs])
+def test_a_validation_table_is_read_like_the_data(method):
+    # Read without the keywords, these tables would give every game to the other side.
+    data, other = (sample.to_frame() for sample in (SMALL.data, SMALL.validation))
+    swapped = {"first": "second", "second": "first", "outcome": "outcome"}
+    read = [cpdbt.read_comparisons(table, **swapped) for table in (data, other)]
+    expected = method(read[0], penalty=[4, 40], validation=read[1])
+    for validation in (other, read[1]):
+        assert method(data, penalty=[4, 40], validation=validation, **swapped) == expected
+
+
 def test_refining_own_estimates_and_a_single_change():
     assert cpdbt.refine(TRIAL.data, [1540, 450, 1030]).change_points == [492, 991, 1500]
     cost = SegmentCost(SMALL.data)

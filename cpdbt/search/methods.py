@@ -8,6 +8,7 @@ import pandas as pd
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.scores import build_result, checked_change_points, plain_changes
+from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
 from cpdbt.io import read_comparisons
 from cpdbt.results import Result
@@ -46,7 +47,7 @@ def dplr(
         ridge: The paper's λ; 0.1 unless a bound is given.
         bound: The paper's B, a limit on the size of the scores.
         threads: How many to use; all cores by default. The result does not depend on it.
-        **columns: Passed to ``read_comparisons``.
+        **columns: Passed to ``read_comparisons``, for ``data`` and ``validation`` alike.
     """
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
 
@@ -55,7 +56,7 @@ def dplr(
         return refine_all(train, estimates, threads) if refine else estimates
 
     penalty = default_penalties(cost.data) if penalty is None else penalty
-    tuned = tune(cost, search, penalty, validation, criterion)
+    tuned = tune(cost, search, penalty, _held_out(validation, columns), criterion)
     return _tuned_result("dplr", cost, tuned, {"grid": _grid(grid), "refine": bool(refine)})
 
 
@@ -113,7 +114,7 @@ def wbs(
         ]
 
     penalty = default_penalties(cost.data, statistic) if penalty is None else penalty
-    tuned = tune(cost, search, penalty, validation, criterion)
+    tuned = tune(cost, search, penalty, _held_out(validation, columns), criterion)
     return _tuned_result(f"wbs-{statistic}", cost, tuned, settings)
 
 
@@ -165,6 +166,12 @@ def statistic_path(
         check_work(2 * len(points), len(cost.left))
     values = kind(cost, points)(0, len(points) - 1, np.arange(1, len(points) - 1))
     return pd.Series(values, pd.Index(points[1:-1], name="split"), name=statistic)
+
+
+def _held_out(validation: Any, columns: dict[str, Any]) -> Comparisons | None:
+    if validation is None or isinstance(validation, Comparisons):
+        return validation
+    return read_comparisons(validation, **columns)
 
 
 def _tuned_result(method: str, cost: SegmentCost, tuned: Tuned, settings: dict[str, Any]) -> Result:

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number
-from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate
 from cpdbt.search.partition import first_minimum
 
@@ -44,11 +43,13 @@ def default_penalties(data: Comparisons, statistic: str = "glr") -> list[float]:
     return [round(peak[statistic] * factor, 1) for factor in (4, 2, 1.4, 1, 0.8)]
 
 
-def tune(cost: SegmentCost, search: Search, penalty: Any, validation: Any, criterion: str) -> Tuned:
+def tune(
+    cost: SegmentCost, search: Search, penalty: Any, validation: Comparisons | None, criterion: str
+) -> Tuned:
     """Run ``search`` for each penalty and keep the lowest loss, the earlier on a tie."""
     penalties = _checked_penalties(penalty)
     _check_criterion(criterion)
-    held_out = None if validation is None else _aligned(cost.data, read_comparisons(validation))
+    held_out = None if validation is None else _aligned(cost.data, validation)
     settings: dict[str, Any] = {"penalty": penalties, "criterion": criterion}
     if len(penalties) == 1:
         points = tuple(search(cost, penalties)[0])
