@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpdbt.files import write_whole
+from cpdbt.support.files import write_whole
 
 RESULTS = Path(__file__).parent / "results"
 

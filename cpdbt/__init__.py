@@ -1,9 +1,9 @@
 """Change points in rankings from pairwise comparisons."""
 
-from cpdbt import datasets
-from cpdbt.btl.scores import fit_scores, fit_segments
+from cpdbt import _moved, datasets  # noqa: F401
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
+from cpdbt.fitting import fit_scores, fit_segments
 from cpdbt.inference.detector import detect
 from cpdbt.io import read_comparisons
 from cpdbt.results import Result

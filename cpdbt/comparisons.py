@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cpdbt import limits
 from cpdbt.errors import InputError
+from cpdbt.support import limits
 
 Item = str | int
 

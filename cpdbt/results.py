@@ -207,31 +207,31 @@ class Result:
 
     def plot(self, *, top: int | None = None, elo: bool = False) -> Figure:
         """Draw the scores over time with the changes, naming at most ``top`` items."""
-        from cpdbt.plot import plot_result
+        from cpdbt.views.plot import plot_result
 
         return plot_result(self, top=top, elo=elo)
 
     def to_html(self, path: str | PathLike[str] | None = None, *, elo: bool = False) -> str:
         """Return a self-contained report, and write it to ``path`` if one is given."""
-        from cpdbt.report import render_report
+        from cpdbt.views.report import render_report
 
         return _saved(render_report(self, elo=elo), path)
 
     def to_json(self, path: str | PathLike[str] | None = None) -> str:
         """Return the result as JSON, and write it to ``path`` if one is given."""
-        from cpdbt.storage import dump_result
+        from cpdbt.views.storage import dump_result
 
         return _saved(dump_result(self), path)
 
     @staticmethod
     def from_json(source: str | PathLike[str]) -> Result:
         """Load what :meth:`to_json` gave: the text itself, or the path of a file."""
-        from cpdbt.storage import load_result
+        from cpdbt.views.storage import load_result
 
         return load_result(source)
 
     def _repr_html_(self) -> str:
-        from cpdbt.report import render_summary
+        from cpdbt.views.report import render_summary
 
         return render_summary(self)
 
@@ -255,7 +255,7 @@ def _weighted_median(values: pd.Series, weights: pd.Series) -> float:
 
 def _saved(text: str, path: str | PathLike[str] | None) -> str:
     if path is not None:
-        from cpdbt.files import write_whole
+        from cpdbt.support.files import write_whole
 
         write_whole(path, text)
     return text

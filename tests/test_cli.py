@@ -16,9 +16,10 @@ from rich.cells import cell_len
 import cpdbt
 from cpdbt import progress
 from cpdbt.btl.compiled import NOTICE
-from cpdbt.cli import exports, main
-from cpdbt.cli.summary import summarise
+from cpdbt.cli import main
 from cpdbt.cli.terminal import showing_progress
+from cpdbt.views import exports
+from cpdbt.views.summary import summarise
 
 DEMO = cpdbt.datasets.load_demo()
 COMMAND = [sys.executable, "-m", "cpdbt"]

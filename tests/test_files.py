@@ -5,7 +5,7 @@ import os
 import pytest
 
 from cpdbt import InputError
-from cpdbt.files import write_whole
+from cpdbt.support.files import write_whole
 
 
 def test_a_rewrite_keeps_the_link_and_the_permissions(tmp_path):

@@ -17,8 +17,9 @@ import polars as pl
 import pytest
 from tables import games, lines, read
 
-from cpdbt import InputError, limits, read_comparisons
+from cpdbt import InputError, read_comparisons
 from cpdbt.io import InputWarning, delimited, read_explained, records
+from cpdbt.support import limits
 
 ROWS = [
     {"date": "2024-01-13", "home": "Köln", "away": "São Paulo", "result": "H"},

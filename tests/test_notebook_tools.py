@@ -10,7 +10,7 @@ from tools import run, verify
 from tools.notebooks import ROOT
 
 CELLS = [
-    "import random\nimport pandas as pd\nfrom cpdbt.notebook import say, table, timing",
+    "import random\nimport pandas as pd\nfrom cpdbt.study.notebook import say, table, timing",
     "print(1001 * factor)",
     "table(pd.DataFrame({'x': [1002 * factor]}))",
     "say(f'It is {1003 * factor}, after {timing(random.random())}.')",

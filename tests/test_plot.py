@@ -7,7 +7,7 @@ import pytest
 from handmade import AWKWARD, make_result
 
 from cpdbt import InputError
-from cpdbt.style import spread
+from cpdbt.views.style import spread
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import cpdbt
-from cpdbt import Comparisons, InputError, parallel, progress
+from cpdbt import Comparisons, InputError, progress
+from cpdbt.support import parallel
 
 GOOD = {"first": ["a", "b", "c"], "second": ["b", "c", "a"], "outcome": [1, 0.5, 0]}
 

@@ -14,7 +14,7 @@ import yaml
 from nbformat import NotebookNode
 from nbval.plugin import coalesce_streams
 
-from cpdbt.files import write_whole
+from cpdbt.support.files import write_whole
 from tools.notebooks import ROOT, PublicData, find, prepare_environment, tags
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}

@@ -1,4 +1,4 @@
-"""Scores with their standard errors, for all the data or for given segments."""
+"""From segments to a result: their scores, with standard errors."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -7,70 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpdbt import parallel
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
-from cpdbt.io import read_comparisons
-from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Candidate, Change, Result, Segment, Time
+from cpdbt.results import Candidate, Change, Result, Segment, Time
+from cpdbt.support import parallel
 
 # Above this many items in a segment, inverting the information matrix costs more than the search.
 _MOST_FOR_INVERSE = 2500
 # Keeps the standard errors of bounded scores finite when the graph is disconnected.
 _LEAST_PRECISION = 1e-6
-
-
-def fit_scores(
-    data: Any,
-    ridge: float | None = None,
-    *,
-    bound: float | None = None,
-    advantage: bool = False,
-    elo: bool = False,
-    **columns: Any,
-) -> pd.Series:
-    """Fit one Bradley-Terry-Luce model to all the comparisons. A tie is half a win each.
-
-    Args:
-        data: Comparisons, or anything that ``read_comparisons`` takes.
-        ridge: The paper's λ: the scores minimise ``NLL + ridge / 2 * |scores|²``. It is 0.1
-            unless a bound is given.
-        bound: The paper's B: no score is larger than this in size.
-        advantage: Also fit an advantage for the first item; it is in ``attrs["advantage"]``.
-        elo: Give Elo ratings with mean 1500.
-        **columns: Passed to ``read_comparisons``.
-
-    Returns:
-        Scores by item, in log odds, that sum to zero; NaN for an item that did not play.
-    """
-    data = read_comparisons(data, **columns)
-    cost = SegmentCost(data, ridge, bound, advantage)
-    fit = cost.fit(0, len(data))
-    games = np.bincount(data.first, cost.weight, cost.n)
-    games += np.bincount(data.second, cost.weight, cost.n)
-    centre, unit = (ELO_CENTRE, ELO_PER_SCORE) if elo else (0.0, 1.0)
-    values = np.where(games > 0, centre + unit * fit.scores, np.nan)
-    scores = pd.Series(values, pd.Index(list(data.items), name="item"), name="score")
-    if advantage:
-        scores.attrs["advantage"] = unit * fit.advantage
-    return scores
-
-
-def fit_segments(
-    data: Any,
-    change_points: Sequence[int],
-    *,
-    ridge: float | None = None,
-    bound: float | None = None,
-    advantage: bool = False,
-    **columns: Any,
-) -> Result:
-    """Fit scores between changes that you supply. Other arguments are as for ``fit_scores``."""
-    data = read_comparisons(data, **columns)
-    points = checked_change_points(change_points, len(data))
-    cost = SegmentCost(data, ridge, bound, advantage)
-    return build_result("given", {"advantage": advantage}, cost, plain_changes(data, points))
 
 
 def checked_change_points(change_points: Sequence[int], rows: int) -> list[int]:

@@ -10,15 +10,15 @@ from typing import Any
 
 import cpdbt
 from cpdbt import datasets
-from cpdbt.cli import exports
-from cpdbt.cli.summary import TOP, summarise
 from cpdbt.cli.terminal import show, showing_progress, tell
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
-from cpdbt.files import check_writable, write_whole
 from cpdbt.io import read_explained
 from cpdbt.io.options import flag
 from cpdbt.results import Result
+from cpdbt.support.files import check_writable, write_whole
+from cpdbt.views import exports
+from cpdbt.views.summary import TOP, summarise
 
 _WBS = ("wbs-glr", "wbs-sst", "wbs-mean")
 #: Each setting, and the methods that use it.

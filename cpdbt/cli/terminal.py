@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 from cpdbt import progress
 from cpdbt.btl.compiled import NOTICE
-from cpdbt.wording import printable
+from cpdbt.views.wording import printable
 
 # Seconds between lines of progress in a log.
 _LOG_EVERY = 5.0

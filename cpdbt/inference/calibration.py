@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt import parallel
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.inference.scan import Stretch, log_sum
 from cpdbt.inference.series import Series
+from cpdbt.support import parallel
 
 # Replays run side by side in batches, so that one pass over the rows serves many.
 _BATCHES, _BATCH = 13, 32

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from cpdbt import parallel
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.scores import build_result, time_at
 from cpdbt.errors import InputError, finite_number, whole_number
@@ -14,6 +13,7 @@ from cpdbt.inference.selection import Points, Selector, Span, packed
 from cpdbt.inference.series import Series
 from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate, Change, Result
+from cpdbt.support import parallel
 
 
 def detect(

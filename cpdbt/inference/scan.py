@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt import parallel
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.inference.evidence import window_evidence
 from cpdbt.inference.series import Series
+from cpdbt.support import parallel
 
 # The prior chance that what happened is a passing episode (two changes), not a lasting step.
 EPISODE = 0.15

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
-from cpdbt import parallel, progress
+from cpdbt import progress
 from cpdbt.errors import InputError
 from cpdbt.inference.calibration import Calibration
 from cpdbt.inference.location import Location, locate
 from cpdbt.inference.scan import Finding, Stretch
 from cpdbt.inference.series import Series
+from cpdbt.support import parallel
 
 Points = tuple[int, ...]
 Span = tuple[int, int]

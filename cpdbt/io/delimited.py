@@ -13,12 +13,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from cpdbt import limits
 from cpdbt.errors import InputError
 from cpdbt.io.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, count, row_batches
 from cpdbt.io.text import BLOCK, TextFile
+from cpdbt.support import limits
 
 # In order of preference: a comma may also be part of a name or a number.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

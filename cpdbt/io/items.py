@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt import limits
 from cpdbt.errors import InputError
 from cpdbt.io.table import Column, Floats, fold, quoted
+from cpdbt.support import limits
 
 _PLAIN_LETTERS = str.maketrans("øłđðıħ", "olddih")
 

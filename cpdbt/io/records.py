@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice, zip_longest
 from typing import IO, Any
 
-from cpdbt import limits
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
 from cpdbt.io.header import TITLE_ROWS, grid_table
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, quoted, row_batches
 from cpdbt.io.text import BLOCK, TextFile, check_size
+from cpdbt.support import limits
 
 _DEPTH = 4
 # Comment lines and Markdown fences come along when JSON is pasted.

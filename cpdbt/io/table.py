@@ -17,8 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from cpdbt import limits, progress
+from cpdbt import progress
 from cpdbt.errors import InputError
+from cpdbt.support import limits
 
 SAMPLE_ROWS = 1000
 BATCH_ROWS = 100_000

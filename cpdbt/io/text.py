@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
-from cpdbt import limits, progress
+from cpdbt import progress
 from cpdbt.errors import InputError
 from cpdbt.io.table import check_rows
+from cpdbt.support import limits
 
 BLOCK = 4 * 2**20
 Opener = Callable[[], IO[bytes]]

@@ -8,12 +8,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cpdbt import limits
 from cpdbt.errors import InputError
 from cpdbt.io.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Table, cell_text, quoted, row_batches
 from cpdbt.io.text import check_size
+from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _CORNER = re.compile(r'<dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"')

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt import parallel
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.kernels import Floats
 from cpdbt.search.partition import TIE, first_minimum
+from cpdbt.support import parallel
 
 # Each round cuts the gaps that may still hide the best split into this many parts.
 _PARTS = 5

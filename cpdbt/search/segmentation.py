@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpdbt import parallel
 from cpdbt.search.partition import TIE, first_minimum
 from cpdbt.search.statistics import Indices, Statistic
+from cpdbt.support import parallel
 
 
 def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Indices:

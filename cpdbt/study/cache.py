@@ -13,14 +13,13 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
-import pooch
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Any trial may depend on these. Views, readers and the command line cannot affect one.
-CORE = ("comparisons.py", "results.py", "parallel.py", "btl/", "search/")
+CORE = ("comparisons.py", "results.py", "support/parallel.py", "btl/", "search/")
 SIMULATION = ("study/designs.py", "study/graphs.py", "study/runner.py")
 # These only arrange finished trials.
-REPORTING = ("study/nba.py", "study/scorecard.py", "study/tables.py", "study/views.py")
+REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tables", "views"))
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
 
@@ -40,8 +39,11 @@ def cache_folder() -> Path:
     """``CPDBT_CACHE`` if it is set, else ``.cache`` in the checkout, else the user's cache."""
     if named := os.environ.get("CPDBT_CACHE"):
         return Path(named).expanduser()
-    project = project_folder()
-    return project / ".cache" if project else Path(pooch.os_cache("cpdbt"))
+    if project := project_folder():
+        return project / ".cache"
+    import pooch  # Not before cpdbt.study.notebook has silenced its progress bar.
+
+    return Path(pooch.os_cache("cpdbt"))
 
 
 def fingerprint(*parts: object) -> str:

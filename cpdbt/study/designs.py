@@ -15,10 +15,10 @@ from numpy.random import RandomState
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, logit
 
-from cpdbt import limits
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.study.graphs import graph_edges
+from cpdbt.support import limits
 
 Floats = NDArray[np.float64]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from cpdbt.btl.scores import fit_segments
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
+from cpdbt.fitting import fit_segments
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr, wbs
 from cpdbt.search.tuning import validation_loss

@@ -19,11 +19,11 @@ from rich.markup import escape
 from rich.progress import Progress
 
 from cpdbt.errors import InputError, whole_number
-from cpdbt.files import write_whole
 from cpdbt.results import Result
 from cpdbt.study.cache import Journal, fingerprint, project_folder
 from cpdbt.study.designs import Drawable, Sample, draw_trials
 from cpdbt.study.metrics import hausdorff
+from cpdbt.support.files import write_whole
 
 Method = Callable[[Sample, int], Any]
 

@@ -11,9 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from cpdbt.notebook import show, table, timing
+from cpdbt.study.notebook import show, table, timing
 from cpdbt.study.scorecard import COUNTS
-from cpdbt.style import BLUE, GREEN, ORANGE, PINK, RED
+from cpdbt.views.style import BLUE, GREEN, ORANGE, PINK, RED
 
 # Each method differs in line style as well as in colour.
 LOOKS: dict[str, dict[str, Any]] = {

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from cpdbt.results import Result
-from cpdbt.style import BLUE, FAINT, GREY, STYLE
+from cpdbt.views.style import BLUE, FAINT, GREY, STYLE
 
 # Importing pooch in a kernel without widgets warns about a progress bar that is never used.
 warnings.filterwarnings("ignore", "IProgress not found")

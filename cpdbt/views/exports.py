@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
-from cpdbt.wording import iso_time, printable
+from cpdbt.views.wording import iso_time, printable
 
 Row = list[Any]
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 from cpdbt.errors import InputError
 from cpdbt.results import Candidate, Change, Result, Segment, Time
-from cpdbt.wording import iso_time
+from cpdbt.views.wording import iso_time
 
 SCHEMA = 1
 # Strict JSON has no infinity. These spellings suit float() in Python and Number() in JavaScript.

@@ -8,7 +8,7 @@ import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
 from cpdbt.results import ELO_PER_SCORE, Change, Result, Segment, ranks_of
-from cpdbt.wording import CLEAR_MOVE, counted, headline, printable, readable_time
+from cpdbt.views.wording import CLEAR_MOVE, counted, headline, printable, readable_time
 
 TOP = 12
 _MOVERS = 5

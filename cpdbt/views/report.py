@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from cpdbt import wording
 from cpdbt.comparisons import Item
 from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
+from cpdbt.views import wording
 
 _METHODS = {
     "auto": "detect",
@@ -28,7 +28,7 @@ _ROWS = 10
 
 def render_report(result: Result, *, elo: bool = False) -> str:
     """One page with the timeline, intervals, movers and rankings. It runs and fetches nothing."""
-    from cpdbt.plot import timeline_svgs
+    from cpdbt.views.plot import timeline_svgs
 
     # Matplotlib has escaped the names in the drawing.
     wide, narrow = map(Markup, timeline_svgs(result, (8, 4.2), elo=elo))
@@ -101,7 +101,7 @@ def _p_value(value: float | None) -> str:
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("cpdbt"),
+        loader=jinja2.PackageLoader("cpdbt.views"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from cpdbt.comparisons import Item
 from cpdbt.errors import whole_number
 from cpdbt.results import Result, Time
-from cpdbt.style import COLOURS, FAINT, GREY, STYLE, label_lines
-from cpdbt.wording import CLEAR_MOVE, headline, printable
+from cpdbt.views.style import COLOURS, FAINT, GREY, STYLE, label_lines
+from cpdbt.views.wording import CLEAR_MOVE, headline, printable
 
 _NAME_ALL = 24
 _NAME_SOME = 12

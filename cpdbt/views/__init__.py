@@ -1,0 +1,1 @@
+"""A result as a plot, a page, text, CSV or JSON."""
