@@ -29,6 +29,9 @@ class Comparisons:
         time: Dates (UTC where a zone was given) or numbers; None if only the order is known.
         weight: What each row counts for in the likelihood; None if all count once.
         neutral: True where ``first`` had no home advantage; None if it always had.
+        group: Equal codes mark rows that share a prompt, race, bout or sitting; None if unknown.
+        source: The name of what the rows were read from, for a report's title.
+        cautions: The reader's warnings, for a report to repeat.
     """
 
     items: tuple[Item, ...]
@@ -38,6 +41,9 @@ class Comparisons:
     time: NDArray[Any] | None = None
     weight: NDArray[np.float64] | None = None
     neutral: NDArray[np.bool_] | None = None
+    group: NDArray[np.int32] | None = None
+    source: str | None = None
+    cautions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for column in self._columns().values():
@@ -53,6 +59,7 @@ class Comparisons:
         *,
         weight: ArrayLike | None = None,
         neutral: ArrayLike | None = None,
+        group: ArrayLike | None = None,
         items: ArrayLike | None = None,
         sort: bool = True,
     ) -> Comparisons:
@@ -65,11 +72,12 @@ class Comparisons:
             time: Dates, ISO 8601 text or numbers.
             weight: Row weights that are not negative.
             neutral: True for a game at a neutral venue.
+            group: Labels, equal for rows that share a prompt, race, bout or sitting.
             items: Further names to list, although they may never play.
             sort: Put the rows in order of time, keeping the order of equal times.
         """
         given = {"first": first, "second": second, "outcome": outcome}
-        optional = {"time": time, "weight": weight, "neutral": neutral}
+        optional = {"time": time, "weight": weight, "neutral": neutral, "group": group}
         given |= {name: values for name, values in optional.items() if values is not None}
         columns = {name: _column(name, values) for name, values in given.items()}
         _check_lengths(columns)
@@ -87,6 +95,7 @@ class Comparisons:
             None if time is None else _times(columns["time"]),
             None if weight is None else _weights(columns["weight"]),
             None if neutral is None else _flags(columns["neutral"]),
+            None if group is None else _group_codes(columns["group"]),
         )
         return data.in_time_order() if sort else data
 
@@ -115,6 +124,13 @@ class Comparisons:
         if self.time is None or np.all(self.time[1:] >= self.time[:-1]):
             return self
         return self[np.argsort(self.time, kind="stable")]
+
+    def grouped(self, labels: ArrayLike) -> Comparisons:
+        """The same rows, with a group label for each."""
+        column = _column("group", labels)
+        if len(column) != len(self):
+            raise InputError(f"group has {len(column):,} labels for {len(self):,} comparisons")
+        return replace(self, group=_group_codes(column))
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame, with items by name."""
@@ -213,6 +229,12 @@ def _flags(column: pd.Series) -> NDArray[np.bool_]:
     flag = _numbers(column)
     _require((flag == 0) | (flag == 1), column, "neutral must be True or False")
     return flag == 1
+
+
+def _group_codes(column: pd.Series) -> NDArray[np.int32]:
+    codes = pd.factorize(column)[0].astype(np.int32)
+    _require(codes >= 0, column, "the group is missing")
+    return codes
 
 
 def _times(column: pd.Series) -> NDArray[Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -24,6 +24,24 @@ ELO_CENTRE = 1500.0
 ELO_PER_SCORE = 400 / math.log(10)
 
 
+Values: TypeAlias = tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Moves:
+    """What the drift model sees at a jump, for each item; None unless it played on both sides.
+
+    Attributes:
+        before: The scores just before the jump.
+        after: The scores just after it.
+        errors: The standard errors of the differences.
+    """
+
+    before: Values
+    after: Values
+    errors: Values
+
+
 @dataclass(frozen=True)
 class Change:
     """One change. Only ``detect`` fills in the fields after ``time``.
@@ -37,6 +55,13 @@ class Change:
         upper_time: The time at ``upper``.
         evidence: The natural log of the Bayes factor for a change between its neighbours.
         p_value: The smallest ``alpha`` at which this change would be kept.
+        kind: ``"abrupt"`` if it is sharper than the log's own drift explains. ``"gradual"`` if it
+            is one step in a summary of the drift, so that its date marks no event. None if it was
+            not judged.
+        p_abrupt: The p-value of "drift alone explains this".
+        pause_start: If the change falls in a pause of play, the last time before the pause. The
+            change then happened between this and ``time``.
+        moves: Where the ranking also drifts, the scores beside an abrupt change, for ``movers``.
     """
 
     index: int
@@ -47,6 +72,10 @@ class Change:
     upper_time: Time = None
     evidence: float | None = None
     p_value: float | None = None
+    kind: str | None = None
+    p_abrupt: float | None = None
+    pause_start: Time = None
+    moves: Moves | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -62,6 +91,10 @@ class Segment:
         end_time: The time of the last row.
         advantage: The first-listed item's advantage in log odds, if one was fitted.
         advantage_error: Its standard error.
+        games: Each item's number of comparisons; None in a result saved by release 1.
+        pools: For each item, its pool: the items that it met here, directly or through others.
+            Pools are numbered from 0, the largest first; an item that did not play has None.
+            Scores compare only within a pool. The whole field is None if there is just one.
     """
 
     start: int
@@ -72,6 +105,40 @@ class Segment:
     end_time: Time = None
     advantage: float | None = None
     advantage_error: float | None = None
+    games: tuple[int, ...] | None = field(default=None, repr=False)
+    pools: tuple[int | None, ...] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """How fast scores wander, as the standard deviation of one item's movement in log odds.
+
+    Attributes:
+        rate: Over one ``period``. It grows with the square root of the time.
+        period: Words that follow "in", such as ``"a year"`` or ``"1,000 comparisons"``.
+        overall: Over the whole log.
+    """
+
+    rate: float
+    period: str
+    overall: float
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Every item's score at one comparison: a point on each of the curves.
+
+    Attributes:
+        index: The comparison, counted from 0.
+        time: Its time.
+        scores: One for each of the result's items; None before its first game or after its last.
+        standard_errors: The same for the scores' standard errors.
+    """
+
+    index: int
+    time: Time
+    scores: Values = field(repr=False)
+    standard_errors: Values = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -105,6 +172,14 @@ class Result:
         segments: The segments in order.
         candidates: The solutions weighed, as records; ``path`` is the same as a table.
         notes: What the reader should know, such as that the data was too short.
+        verdict: ``"stable"``, ``"jumps"``, ``"drift"`` or ``"drift and jumps"``; None if the log
+            was not judged.
+        drift: How fast the ranking drifts, if the verdict names drift.
+        effective_comparisons: How many independent comparisons the log is worth (``detect``).
+        snapshots: The scores through time as records; ``curves`` is the same as a table.
+        source: The name of what was read. It describes the file, not the data, so it is neither
+            compared nor saved.
+        cautions: The reader's warnings, of which the same holds.
     """
 
     method: str
@@ -115,6 +190,12 @@ class Result:
     segments: tuple[Segment, ...]
     candidates: tuple[Candidate, ...] = ()
     notes: tuple[str, ...] = ()
+    verdict: str | None = None
+    drift: Drift | None = None
+    effective_comparisons: int | None = None
+    snapshots: tuple[Snapshot, ...] = ()
+    source: str | None = field(default=None, compare=False)
+    cautions: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -141,9 +222,52 @@ class Result:
     @property
     def changes(self) -> pd.DataFrame:
         """A row for each change, with the fields of ``Change`` that the method gives."""
-        columns = list(Change.__dataclass_fields__) if self.method == "auto" else ["index", "time"]
-        table = pd.DataFrame([asdict(change) for change in self.breaks], columns=columns)
+        known = [one.name for one in fields(Change) if one.name != "moves"]
+        columns = known if self.method == "auto" else ["index", "time"]
+        table = pd.DataFrame([vars(change) for change in self.breaks], columns=columns)
         return table.rename_axis("change")
+
+    @property
+    def jumps(self) -> pd.DataFrame:
+        """The abrupt rows of ``changes``. Their labels stay, so :meth:`movers` takes them."""
+        return self.changes.loc[[k for k, c in enumerate(self.breaks) if c.kind == "abrupt"]]
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Scores through time, in the columns item, index, time, score and se.
+
+        A 95% band is ``score ± 1.96 * se``. Each jump has a point on either side. Without the
+        drift model, the curves are the segments' steps.
+        """
+        points = self.snapshots or [
+            Snapshot(index, time, s.scores, s.standard_errors)
+            for s in self.segments
+            for index, time in {s.start: s.start_time, s.stop - 1: s.end_time}.items()
+        ]
+        scores = np.array([point.scores for point in points], dtype=float).T
+        errors = np.array([point.standard_errors for point in points], dtype=float).T
+        item, at = np.nonzero(~np.isnan(scores))
+        columns = {
+            "item": pd.Index(self.items)[item],
+            "index": pd.Index([point.index for point in points])[at],
+            "time": pd.Index([point.time for point in points])[at],
+        }
+        return pd.DataFrame(columns | {"score": scores[item, at], "se": errors[item, at]})
+
+    @property
+    def games(self) -> pd.DataFrame:
+        """How many comparisons each score rests on; NaN in a result saved by release 1."""
+        table = self._by_item([s.games or (None,) * len(self.items) for s in self.segments])
+        return table if table.isna().any(axis=None) else table.astype(int)
+
+    @property
+    def pools(self) -> pd.DataFrame:
+        """Which scores can be compared: those of a segment with the same number here.
+
+        Items share a pool if they met in that segment, directly or through others.
+        """
+        single = (0,) * len(self.items)
+        return self._by_item([s.pools or single for s in self.segments]).where(self.scores.notna())
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -235,7 +359,7 @@ class Result:
 
         return render_summary(self)
 
-    def _by_item(self, columns: list[tuple[float | None, ...]]) -> pd.DataFrame:
+    def _by_item(self, columns: list[Values]) -> pd.DataFrame:
         table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(self.items))
         return table.rename_axis(index="item", columns="segment")
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit, logsumexp
 from scipy.stats import binom, norm
@@ -106,7 +107,7 @@ def test_rows_that_share_a_time_are_never_parted_and_have_no_order():
     assert result.changes["time"].tolist() == [point // 37 for point in result.change_points]
     assert cpdbt.detect(data[np.random.default_rng(0).permutation(2000)]) == result
     renamed = Comparisons.from_arrays(9 - data.second, 9 - data.first, 1 - data.outcome, data.time)
-    np.testing.assert_allclose(cpdbt.detect(renamed).changes, result.changes, rtol=1e-6)
+    pd.testing.assert_frame_equal(cpdbt.detect(renamed).changes, result.changes, rtol=1e-6)
 
 
 def test_advantage_honours_neutral_venues_and_explains_a_home_stand():

@@ -77,7 +77,16 @@ def test_schema_1_still_opens():
 
 def test_schema_1_is_still_what_is_written():
     stored, written = strictly(SCHEMA_1.read_text()), strictly(Result.from_json(SCHEMA_1).to_json())
-    assert {key: written[key] for key in stored} == stored
+    assert within(written, stored) == stored
+
+
+def within(value, model):
+    """``value`` without the keys that ``model`` lacks, at any depth."""
+    if isinstance(model, dict):
+        return {key: within(value[key], inner) for key, inner in model.items()}
+    if isinstance(model, list):
+        return [within(*pair) for pair in zip(value, model, strict=True)]
+    return value
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -112,7 +112,7 @@ def test_the_key_is_the_same_in_another_process():
         ("study/methods.py", True, True),
         ("inference/detector.py", False, True),
         ("study/views.py", False, False),
-        ("plot.py", False, False),
+        ("views/plot.py", False, False),
     ],
 )
 def test_an_edit_discards_only_what_it_can_affect(file, papers, others, monkeypatch):

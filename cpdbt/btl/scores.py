@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Floats
@@ -61,6 +64,8 @@ def build_result(
         tuple(_segment(cost, start, stop) for start, stop in pairwise(bounds)),
         tuple(candidates),
         tuple(notes),
+        source=cost.data.source,
+        cautions=cost.data.cautions,
     )
 
 
@@ -68,6 +73,7 @@ def _segment(cost: SegmentCost, start: int, stop: int) -> Segment:
     fit = cost.fit(start, stop)
     errors = _standard_errors(cost, fit, start, stop)
     scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
+    pools = pools_of(cost, start, stop)
     return Segment(
         start,
         stop,
@@ -77,7 +83,28 @@ def _segment(cost: SegmentCost, start: int, stop: int) -> Segment:
         time_at(cost.data, stop - 1),
         fit.advantage if cost.advantage else None,
         float(errors[-1]) if cost.advantage else None,
+        tuple(_games(cost.data[start:stop]).tolist()),
+        tuple(None if pool < 0 else pool for pool in pools.tolist()) if pools.max() > 0 else None,
     )
+
+
+def _games(data: Comparisons) -> NDArray[np.int64]:
+    counted = slice(None) if data.weight is None else data.weight > 0
+    n = len(data.items)
+    return np.bincount(data.first[counted], minlength=n) + np.bincount(
+        data.second[counted], minlength=n
+    )
+
+
+def pools_of(cost: SegmentCost, start: int, stop: int) -> NDArray[np.int64]:
+    """Number the sets of items that games connect, the largest first; -1 for an absent item."""
+    met = np.bincount(cost.pair[start:stop], cost.weight[start:stop], len(cost.left)) > 0
+    ends = cost.left[met] % cost.n, cost.right[met]
+    graph = coo_array((np.ones(met.sum()), ends), shape=(cost.n, cost.n))
+    labels = connected_components(graph, directed=False)[1]
+    sizes = np.bincount(labels)
+    places = np.argsort(np.argsort(-sizes, kind="stable"))
+    return np.where(sizes > 1, places, -1)[labels]
 
 
 def _optional(values: Floats) -> tuple[float | None, ...]:

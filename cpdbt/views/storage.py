@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from cpdbt.errors import InputError
-from cpdbt.results import Candidate, Change, Result, Segment, Time
+from cpdbt.results import Candidate, Change, Drift, Moves, Result, Segment, Snapshot, Time
 from cpdbt.views.wording import iso_time
 
 SCHEMA = 1
 # Strict JSON has no infinity. These spellings suit float() in Python and Number() in JavaScript.
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
+_WORDS = {"kind": ("abrupt", "gradual"), "verdict": ("stable", "jumps", "drift", "drift and jumps")}
+_PARTS = {"drift": Drift, "moves": Moves}
 
 
 def dump_result(result: Result) -> str:
@@ -39,14 +41,18 @@ def dump_result(result: Result) -> str:
         "comparisons": result.comparisons,
         "items": len(result.items),
         "ties": result.ties,
+        "effective_comparisons": result.effective_comparisons,
+        "verdict": result.verdict,
+        "drift": result.drift,
         "change_points": result.change_points,
-        "changes": [vars(change) for change in result.breaks],
+        "changes": result.breaks,
         "notes": result.notes,
         "settings": result.settings,
         # Keys are always text, so this list is what remembers that a name was a number.
         "item_names": result.items,
         "segments": segments,
-        "candidates": [vars(candidate) for candidate in result.candidates],
+        "candidates": result.candidates,
+        "snapshots": result.snapshots,
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 
@@ -80,6 +86,10 @@ def load_result(source: str | PathLike[str]) -> Result:
 
 
 def _plain(value: Any) -> Any:
+    if value is None or (type(value) is float and math.isfinite(value)):
+        return value
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {key: _plain(inner) for key, inner in value.items()}
     if isinstance(value, tuple | list | np.ndarray):
@@ -106,6 +116,11 @@ def _result(document: dict[str, Any]) -> Result:
         segments=_records(Segment, document, "segments", names),
         candidates=_records(Candidate, document, "candidates", names),
         notes=_list(document, "notes", str),
+        **{
+            key: _field(document, key, names)
+            for key in ("verdict", "drift", "effective_comparisons")
+        },
+        snapshots=_records(Snapshot, {"snapshots": []} | document, "snapshots", names),
     )
     starts, stops = [s.start for s in result.segments], [s.stop for s in result.segments]
     if starts != [0, *result.change_points] or stops[:-1] != result.change_points:
@@ -126,27 +141,51 @@ def _result(document: dict[str, Any]) -> Result:
 
 
 def _records(kind: type, document: dict[str, Any], key: str, names: list[str]) -> tuple[Any, ...]:
+    return tuple(_record(kind, row, names) for row in _list(document, key, dict))
+
+
+def _record(kind: type, row: dict[str, Any], names: list[str]) -> Any:
     """Unknown keys are passed over, so that a later release can add some within the schema."""
-    return tuple(
-        kind(**{field.name: _field(row, field.name, names) for field in fields(kind)})
-        for row in _list(document, key, dict)
-    )
+    return kind(**{field.name: _field(row, field.name, names) for field in fields(kind)})
 
 
 def _field(row: dict[str, Any], key: str, names: list[str]) -> Any:
     if key in ("index", "start", "stop"):
         return _checked(key, row[key], int)
+    if key in ("rate", "overall"):
+        return _checked(key, row[key], int, float)
+    if key == "period":
+        return _checked(key, row[key], str)
     if key == "change_points":
         return _list(row, key, int)
-    if key in ("scores", "standard_errors"):
-        by_name = _checked(key, row[key], dict)
-        if by_name.keys() != set(names):
-            raise ValueError(f"the items in {key!r} are not those in 'item_names'")
-        return tuple(_number(key, by_name[name]) for name in names)
+    if key in ("scores", "standard_errors", "before", "after", "errors"):
+        return _by_item(key, row[key], names, int, float, type(None))
     value = row.get(key)
-    if key in ("lower", "upper"):
-        return _checked(key, value, int, type(None))
-    return _time(key, value) if key.endswith("time") else _number(key, value)
+    if value is None:
+        return None
+    if key in ("lower", "upper", "effective_comparisons"):
+        return _checked(key, value, int)
+    if key == "games":
+        return _by_item(key, value, names, int)
+    if key == "pools":
+        return _by_item(key, value, names, int, type(None))
+    if key in _WORDS:
+        if value not in _WORDS[key]:
+            raise ValueError(f"{key!r} cannot hold {value!r:.60}")
+        return value
+    if key in _PARTS:
+        return _record(_PARTS[key], _checked(key, value, dict), names)
+    is_time = key.endswith("time") or key == "pause_start"
+    return _time(key, value) if is_time else _number(key, value)
+
+
+def _by_item(key: str, values: Any, names: list[str], *kinds: type) -> tuple[Any, ...]:
+    """A value for each item, given by name or in the order of ``item_names``."""
+    if isinstance(_checked(key, values, dict, list), dict) and values.keys() == set(names):
+        values = [values[name] for name in names]
+    if isinstance(values, dict) or len(values) != len(names):
+        raise ValueError(f"the items in {key!r} are not those in 'item_names'")
+    return tuple(_checked(key, _setting(value), *kinds) for value in values)
 
 
 def _time(key: str, value: Any) -> Time:

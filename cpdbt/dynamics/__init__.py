@@ -1,0 +1,1 @@
+"""Scores that move: one filter, its smoother and the monitor."""
