@@ -18,7 +18,8 @@ import pytest
 from tables import games, lines, read
 
 from cpdbt import InputError, read_comparisons
-from cpdbt.io import InputWarning, delimited, read_explained, records
+from cpdbt.io import InputWarning, read_explained
+from cpdbt.io.formats import delimited, json_records
 from cpdbt.support import limits
 
 ROWS = [
@@ -219,7 +220,7 @@ def test_untidy_rows_are_passed_over_aloud():
 @pytest.mark.parametrize("block", [16, 50, 1000])
 def test_blocks_may_end_anywhere(monkeypatch, block):
     monkeypatch.setattr(delimited, "BLOCK", block)
-    monkeypatch.setattr(records, "BLOCK", block)
+    monkeypatch.setattr(json_records, "BLOCK", block)
     notes = ["", '"two\nlines, ""quoted"""', "5'11\"", "x,ragged", '"a"']
     rows = [f"P{k},Q{k},{k % 2},{notes[k % 5]}" for k in range(60)]
     expected = [(f"P{k}", f"Q{k}", k % 2) for k in range(60)]

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io.dates import AmbiguousDatesError
-from cpdbt.io.games import Games, read_games
-from cpdbt.io.items import check_items, lookalikes
+from cpdbt.io.cells.dates import AmbiguousDatesError
+from cpdbt.io.cells.names import check_items, lookalikes
+from cpdbt.io.formats.opening import is_file, open_table, source_name
+from cpdbt.io.layouts.games import Games, read_games
 from cpdbt.io.options import Options, with_keywords
-from cpdbt.io.sources import is_file, open_table, source_name
 from cpdbt.io.table import check_rows, count
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
-from cpdbt.io.dates import looks_like_date
+from cpdbt.io.cells.dates import looks_like_date
+from cpdbt.io.cells.values import is_number
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, count
-from cpdbt.io.values import is_number
 
 TITLE_ROWS = 50
 MAX_COLUMNS = 20_000

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpdbt.errors import InputError
-from cpdbt.io import values, vocabulary
-from cpdbt.io.items import Items
+from cpdbt.io import vocabulary
+from cpdbt.io.cells import values
+from cpdbt.io.cells.names import Items
+from cpdbt.io.cells.outcomes import SKIP, is_tie, played, read_outcomes
+from cpdbt.io.layouts.roles import Roles
 from cpdbt.io.options import Options
-from cpdbt.io.outcomes import SKIP, is_tie, played, read_outcomes
-from cpdbt.io.roles import Roles
 from cpdbt.io.table import Column, Floats, Mask, Rows, count, fold, quoted
 
 

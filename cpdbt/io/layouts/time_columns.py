@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
-from cpdbt.io.dates import DAY, ORDERS, clock_seconds, looks_like_date, read_dates
+from cpdbt.io.cells.dates import DAY, ORDERS, clock_seconds, looks_like_date, read_dates
+from cpdbt.io.cells.values import filled, is_number, mostly, numbers
 from cpdbt.io.options import Options
 from cpdbt.io.table import Column, Floats, Rows, Table, quoted
-from cpdbt.io.values import filled, is_number, mostly, numbers
 
 _COUNTED = re.compile(r"\D*?(\d+)\D*|(\d{4})[-/–]\d{2,4}")  # "Round 7", or the season "2019-20"
 _EXCEL_EPOCH = 25_569

@@ -9,16 +9,16 @@ from itertools import combinations
 import numpy as np
 
 from cpdbt.errors import InputError
-from cpdbt.io import values
 from cpdbt.io import vocabulary as words
-from cpdbt.io.columns import Columns
-from cpdbt.io.items import Items
+from cpdbt.io.cells import values
+from cpdbt.io.cells.names import Items
+from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
+from cpdbt.io.cells.values import filled, is_number, mostly
+from cpdbt.io.layouts.columns import Columns
+from cpdbt.io.layouts.item_columns import describe_sides, find_game, find_items
+from cpdbt.io.layouts.time_columns import TimePlan, plan_time
 from cpdbt.io.options import Options
-from cpdbt.io.outcomes import Sides, played, rank_spellings
-from cpdbt.io.sides import describe_sides, find_game, find_items
 from cpdbt.io.table import Column, Table, fold
-from cpdbt.io.times import TimePlan, plan_time
-from cpdbt.io.values import filled, is_number, mostly
 from cpdbt.io.vocabulary import Pair
 
 _RESULT = re.compile("result|outcome")

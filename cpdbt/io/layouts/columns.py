@@ -8,9 +8,9 @@ from itertools import combinations
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
+from cpdbt.io.cells.values import is_number, mostly
 from cpdbt.io.options import Options, flag
 from cpdbt.io.table import Table, fold, quoted
-from cpdbt.io.values import is_number, mostly
 
 
 class Columns:

@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io import values, vocabulary
-from cpdbt.io.items import Items, check_items, tidy
+from cpdbt.io import vocabulary
+from cpdbt.io.cells import values
+from cpdbt.io.cells.names import Items, check_items, tidy
+from cpdbt.io.cells.outcomes import played
+from cpdbt.io.layouts.result_columns import read_results
+from cpdbt.io.layouts.roles import Roles, find_roles
+from cpdbt.io.layouts.time_columns import read_times
 from cpdbt.io.options import Options
-from cpdbt.io.outcomes import played
-from cpdbt.io.roles import Roles, find_roles
 from cpdbt.io.table import Floats, Mask, Rows, Table, count, quoted
-from cpdbt.io.times import read_times
-from cpdbt.io.verdicts import read_results
 
 _PROSE = re.compile(r"^#|^```|:|(?i:total)|( \S+){3}")
 

@@ -11,10 +11,10 @@ from typing import IO, Any
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
-from cpdbt.io.header import TITLE_ROWS, grid_table
+from cpdbt.io.formats.encoding import BLOCK, TextFile, check_size
+from cpdbt.io.formats.header import TITLE_ROWS, grid_table
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, quoted, row_batches
-from cpdbt.io.text import BLOCK, TextFile, check_size
 from cpdbt.support import limits
 
 _DEPTH = 4

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from cpdbt.errors import InputError
+from cpdbt.io.formats.json_records import records_table
 from cpdbt.io.options import Options
-from cpdbt.io.records import records_table
 from cpdbt.io.table import (
     BATCH_ROWS,
     SAMPLE_ROWS,

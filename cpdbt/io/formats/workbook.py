@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from cpdbt.errors import InputError
-from cpdbt.io.header import TITLE_ROWS, grid_table, known_header
+from cpdbt.io.formats.encoding import check_size
+from cpdbt.io.formats.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Table, cell_text, quoted, row_batches
-from cpdbt.io.text import check_size
 from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}

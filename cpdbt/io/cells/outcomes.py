@@ -11,9 +11,9 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
+from cpdbt.io.cells.values import NO, UNPLAYED, YES
 from cpdbt.io.options import MEANINGS
 from cpdbt.io.table import Column, Floats, Mask, Rows, cell_text, fold, quoted
-from cpdbt.io.values import NO, UNPLAYED, YES
 
 SKIP = MEANINGS["skip"]
 _MAX_SPELLINGS = 200_000

@@ -9,10 +9,10 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
-from cpdbt.io.columns import Columns
-from cpdbt.io.dates import looks_like_date
-from cpdbt.io.outcomes import Sides
-from cpdbt.io.values import filled, mostly
+from cpdbt.io.cells.dates import looks_like_date
+from cpdbt.io.cells.outcomes import Sides
+from cpdbt.io.cells.values import filled, mostly
+from cpdbt.io.layouts.columns import Columns
 from cpdbt.io.vocabulary import Pair
 
 

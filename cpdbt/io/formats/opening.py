@@ -20,13 +20,13 @@ from typing import IO, Any
 import pyarrow as pa
 
 from cpdbt.errors import InputError
-from cpdbt.io.delimited import delimited_table
-from cpdbt.io.frames import memory_table, parquet_table
+from cpdbt.io.formats.data_frames import memory_table, parquet_table
+from cpdbt.io.formats.delimited import delimited_table
+from cpdbt.io.formats.encoding import BLOCK, Opener, TextFile, check_size
+from cpdbt.io.formats.json_records import json_table, starts_like_json
+from cpdbt.io.formats.workbook import WORKBOOK_PARTS, workbook_table
 from cpdbt.io.options import Options
-from cpdbt.io.records import json_table, starts_like_json
 from cpdbt.io.table import Table
-from cpdbt.io.text import BLOCK, Opener, TextFile, check_size
-from cpdbt.io.workbook import WORKBOOK_PARTS, workbook_table
 
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),

@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from cpdbt.errors import InputError
-from cpdbt.io.header import TITLE_ROWS, grid_table, known_header
+from cpdbt.io.formats.encoding import BLOCK, TextFile
+from cpdbt.io.formats.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, count, row_batches
-from cpdbt.io.text import BLOCK, TextFile
 from cpdbt.support import limits
 
 # In order of preference: a comma may also be part of a name or a number.
