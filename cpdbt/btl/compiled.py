@@ -1,12 +1,14 @@
 """How kernels are compiled, and the notice that goes out when they are."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
 
 from cpdbt import progress
+from cpdbt.btl.machine_code import KernelCache, record_recipe
 
 NOTICE = "Compiling the numerical kernels; this happens once and takes some seconds"
 
@@ -20,15 +22,19 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No writable cache folder: slower to start, but it works.
-        return numba.njit(**_OPTIONS)(function)
+    compiled = _compile(function, _OPTIONS)
+    with suppress(RuntimeError):  # No writable cache folder: slower to start, but it works.
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels in the same file call (the cache tracks one file)."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    """Compile a function that only kernels and other helpers call, from any file."""
+    return _compile(function, _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+
+
+def _compile(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    record_recipe(function, options)
     return numba.njit(**options)(function)
 
 

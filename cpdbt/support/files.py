@@ -37,12 +37,13 @@ def write_whole(path: str | PathLike[str], text: str) -> None:
         if _is_stream(path):
             Path(path).write_bytes(content)
         else:
-            _replace(target, content)
+            replace_whole(target, content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
-def _replace(target: Path, content: bytes) -> None:
+def replace_whole(target: Path, content: bytes) -> None:
+    """Put ``content`` at ``target`` in one step, or raise OSError and change nothing."""
     draft = _draft_beside(target)
     try:
         with draft.open("xb") as file:
