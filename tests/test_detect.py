@@ -11,6 +11,7 @@ from scipy.stats import binom, norm
 
 import cpdbt
 from cpdbt import Comparisons, InputError
+from cpdbt.dynamics import jumps
 from cpdbt.inference import evidence
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, fixed_design, simulate
 from cpdbt.study.detection import OneMover, Steady, detect_trial
@@ -28,12 +29,12 @@ def test_window_evidence_is_the_mixture_of_normal_densities():
     u = (sums[3] - sums[1] - share[:, None] * sums[4]).T
     v = share * (1 - share) * variances[4]
     kinds = []
-    for size in evidence.SIZES:
+    for size in jumps.SIZES:
         ratio = norm.logpdf(u, 0, np.sqrt(v + size**2 * v**2)) - norm.logpdf(u, 0, np.sqrt(v))
-        for moving in (1 / (n + 1), evidence.SOME):
+        for moving in (1 / (n + 1), jumps.SOME_SHARE):
             kinds.append(np.logaddexp(np.log1p(-moving), np.log(moving) + ratio).sum(axis=1))
         kinds.append(ratio.sum(axis=1))
-    prior = np.outer(evidence.SIZE_WEIGHTS, evidence.SHARE_WEIGHTS).reshape(-1, 1)
+    prior = np.outer(jumps.SIZE_WEIGHTS, jumps.SHARE_WEIGHTS).reshape(-1, 1)
     found = evidence.window_evidence(sums, variances, np.array([[1, 3]]))[0]
     np.testing.assert_allclose(found, logsumexp(kinds, axis=0, b=prior), atol=1e-3)
 

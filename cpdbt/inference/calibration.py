@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Codes, Floats
-from cpdbt.inference.scan import Stretch, log_sum
+from cpdbt.dynamics.jumps import log_sum
+from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.kernels import Floats
-from cpdbt.inference.evidence import centre_sides, new_sides, split_evidence
 from cpdbt.inference.scan import Finding, Stretch
 from cpdbt.inference.series import PRIOR_PRECISION, Series
+from cpdbt.inference.sides import centre_sides, new_sides, split_evidence
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
 _HOPELESS, _HOPELESS_SHARE = 20.0, 0.02

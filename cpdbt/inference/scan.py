@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Codes, Floats
+from cpdbt.dynamics.jumps import log_sum
 from cpdbt.inference.evidence import window_evidence
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
@@ -85,12 +86,6 @@ class Stretch:
             float(log_sum(evidence[:steps]) - log_sum(self.log_prior[:steps])),
             evidence[:steps],
         )
-
-
-def log_sum(values: Floats) -> Floats:
-    """``log(sum(exp(values)))`` down the first axis."""
-    top = values.max(axis=0)
-    return top + np.log(np.exp(values - top).sum(axis=0))
 
 
 def _block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
