@@ -1,4 +1,4 @@
-"""Data to try the methods on: two public data sets at pinned versions, and a simulated league."""
+"""Data to try the methods on: public data sets at pinned versions, and a simulated league."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpdbt import progress
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
 
@@ -20,6 +19,12 @@ NBA_TEAMS = (
     *("76ers", "Bucks", "Bulls", "Cavaliers", "Celtics", "Clippers", "Heat", "Hornets"),
     *("Jazz", "Kings", "Knicks", "Lakers", "Magic", "Mavericks", "Nets", "Nuggets", "Pacers"),
     *("Pistons", "Rockets", "Spurs", "Suns", "Timberwolves", "Trail Blazers", "Warriors"),
+)
+
+#: The 20 birds of :func:`load_parakeets`, by their colour marks.
+PARAKEETS = (
+    *("BBB", "BOB", "GGG", "GGO", "GOO", "GOP", "GPG", "OBB", "OGO", "OOO"),
+    *("OOP", "OPP", "PBB", "PBO", "PGG", "POO", "POP", "PPB", "PPO", "PPP"),
 )
 
 #: The demo league's true changes, on 2023-01-07 and 2024-07-20.
@@ -79,6 +84,50 @@ def load_football() -> Comparisons:
     )
 
 
+def load_nfl() -> Comparisons:
+    """16,810 NFL games from 1920 to February 2021, playoffs included, with the neutral-venue flag.
+
+    The home team is first, and teams go by FiveThirtyEight's abbreviations.
+    The file is downloaded once, unless ``CPDBT_DATA`` names a folder that holds it.
+    """
+    games = pd.read_csv(fetch("files/nfl_games.csv"))
+    return Comparisons.from_arrays(
+        games["team1"], games["team2"], games["result1"], games["date"], neutral=games["neutral"]
+    )
+
+
+def load_parakeets(*, identified_only: bool = False) -> Comparisons:
+    """32,526 acts of aggression in a captive group of 20 monk parakeets, from May to July 2021.
+
+    The aggressor is first and wins. :func:`parakeet_removals` gives the known changes.
+    The file is downloaded once, unless ``CPDBT_DATA`` names a folder that holds it.
+
+    Args:
+        identified_only: Keep only the rows between two of the 20 birds. By default every row is
+            kept, with ten further labels: ``UNK_1`` and the like for a bird that the observer
+            could not identify, and four labels, on seven rows, that name no one bird of the group.
+    """
+    acts = pd.read_csv(fetch("files/parakeets_2021.csv"))
+    if identified_only:
+        acts = acts[acts["actor"].isin(PARAKEETS) & acts["subject"].isin(PARAKEETS)]
+    time = pd.to_datetime(acts["date"] + " " + acts["time"], format="%Y-%m-%d %H:%M")
+    return Comparisons.from_arrays(acts["actor"], acts["subject"], np.ones(len(acts)), time)
+
+
+def parakeet_removals() -> pd.DataFrame:
+    """The three times that the top bird was taken out: ``bird``, ``removed`` and ``returned``.
+
+    A bird has no rows while it is away, so its own fall can be dated anywhere in its absence.
+    """
+    return pd.DataFrame(
+        {
+            "bird": ["BBB", "GPG", "OPP"],
+            "removed": pd.to_datetime(["2021-05-19", "2021-06-05", "2021-06-23"]),
+            "returned": pd.to_datetime(["2021-05-28", "2021-06-14", "2021-07-02"]),
+        }
+    )
+
+
 def load_demo(seed: int = 0) -> Comparisons:
     """A simulated league: 12 fictional teams play 1,716 games, six each Saturday, home team first.
 
@@ -113,6 +162,8 @@ def fetch(name: str, *, download: bool = True) -> Path:
     """
     import pooch
 
+    from cpdbt.support import download as transfer
+
     if name not in registry():
         raise InputError(f"{name!r} is not one of the pinned files")
     digest, address = registry()[name]
@@ -131,19 +182,19 @@ def fetch(name: str, *, download: bool = True) -> Path:
     if not download:
         raise DataUnavailableError(f"{name} is not in the cache; load it once online, or {advice}")
     try:
-        _download(address, digest, path)
-    except ValueError as error:
+        transfer.download(address, digest, path)
+    except transfer.WrongFileError as error:
         raise InputError(f"{address} sent a file with the wrong SHA-256; {advice}") from error
-    except OSError as error:
+    except transfer.DownloadError as error:
         raise DataUnavailableError(
-            f"could not download {name} to {path.parent} ({type(error).__name__}); try again "
-            f"online, or {advice}, and likewise for the other files of the data set"
+            f"could not download {name} to {path.parent} ({error}); try again "
+            f"later, or {advice}, and likewise for the other files of the data set"
         ) from error
     return path
 
 
 def fetch_all() -> list[Path]:
-    """Fetch the two data sets, and the published files on which the reader is tested."""
+    """Fetch the data sets, and the published files on which the reader is tested."""
     return [fetch(name) for name in registry()]
 
 
@@ -151,19 +202,6 @@ def registry() -> dict[str, tuple[str, str]]:
     """The pinned public files: each one's SHA-256 and address, by its local name."""
     lines = files("cpdbt").joinpath("datasets.sha256").read_text(encoding="ascii").splitlines()
     return {name: (digest, f"{_HOST}/{place}") for name, digest, place in map(str.split, lines)}
-
-
-def _download(address: str, digest: str, path: Path) -> None:
-    import pooch
-
-    progress.report("Downloading the data", 0)
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")  # It would print the cache's path into notebooks.
-    try:
-        pooch.retrieve(address, digest, path.name, path.parent)
-    finally:
-        logger.setLevel(level)
 
 
 def _nba_games() -> pd.DataFrame:

@@ -115,7 +115,7 @@ def test_files_are_written_beside_the_summary(run):
         ("absent.csv", "absent.csv: there is no such file"),
         (".", "this is a folder"),
         ("games.csv --dataset demo", "not both"),
-        ("--dataset chess", "nba, football or demo"),
+        ("--dataset chess", "nba, football, nfl, parakeets or demo"),
         ("--dataset demo --first home", "--first says how to read a file"),
         ("games.csv --penalty 5", "--penalty is not used by --method auto"),
         ("games.csv --method dplr --seed 0", "--seed is not used by --method dplr"),

@@ -5,13 +5,16 @@ import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pooch
 import pytest
 from tables import games
 
 from cpdbt import InputError, datasets, fit_scores
+from cpdbt.support import download
 
 NAME = "files/international_results.csv"
 CONTENT = (
@@ -22,10 +25,31 @@ pytest_plugins = ["pytester"]
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
+def mishaps():
+    """What the server does in place of its next answers."""
+    return []
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    waited = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waited.append))
+    return waited
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch, mishaps, pauses):
     """The file that a loopback server offers in place of the public one, with an empty cache."""
+
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            if mishaps:
+                self.wfile.write(mishaps.pop(0))
+            else:
+                super().do_GET()
+
     (tmp_path / "results.csv").write_bytes(CONTENT)
-    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    server = HTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     pinned = (
         hashlib.sha256(CONTENT).hexdigest(),
@@ -57,10 +81,39 @@ def test_a_download_with_another_hash_is_not_kept(served):
     assert not list((served.parent / "cache").rglob("*.csv"))
 
 
-def test_a_failed_download_says_how_to_get_the_file(served):
+def test_a_failed_download_says_how_to_get_the_file(served, pauses):
     served.unlink()
-    with pytest.raises(datasets.DataUnavailableError, match=r"save http://127.*set CPDBT_DATA"):
+    with pytest.raises(datasets.DataUnavailableError, match=r"404.*save http://127.*CPDBT_DATA"):
         datasets.load_football()
+    assert pauses == []
+
+
+def test_a_download_outlasts_a_busy_server_and_a_cut_line(served, mishaps, pauses):
+    mishaps += [
+        b"HTTP/1.0 200 OK\r\n\r\ndate,",
+        b"HTTP/1.0 429 Too Many Requests\r\nRetry-After: 7\r\n\r\n",
+        b"HTTP/1.0 503 Service Unavailable\r\nRetry-After: 9999\r\n\r\n",
+        b"HTTP/1.0 200 OK\r\nContent-Length: 500\r\n\r\ndate,",
+        b"",
+    ]
+    assert datasets.fetch(NAME).read_bytes() == CONTENT
+    assert pauses == [1, 7, 60, 8, 16]
+
+
+def test_a_server_that_stays_busy_is_given_up_with_its_status(served, mishaps):
+    mishaps += [b"HTTP/1.0 503 Service Unavailable\r\n\r\n"] * 7
+    with pytest.raises(datasets.DataUnavailableError, match="503 Service Unavailable, in 6 tries"):
+        datasets.fetch(NAME)
+
+
+def test_being_offline_is_reported_quickly(served, pauses, monkeypatch):
+    def unreachable(*arguments, **options):
+        raise OSError("Network is unreachable")
+
+    monkeypatch.setattr("urllib3.util.connection.create_connection", unreachable)
+    with pytest.raises(datasets.DataUnavailableError, match="no connection"):
+        datasets.fetch(NAME)
+    assert pauses == [1]
 
 
 def test_the_users_folder_is_checked_and_never_filled(served, monkeypatch):
@@ -97,6 +150,26 @@ def test_the_nba_games_are_the_published_ones(nba):
     july_to_june = (nba.time.astype("M8[M]") - 6).astype("M8[Y]").astype(int) + 1970
     np.testing.assert_array_equal(seasons, july_to_june)
     assert 0.6 < nba.outcome.mean() < 0.63  # Home teams win about three games in five.
+
+
+def test_the_nfl_loader_agrees_with_the_scores_in_its_file(public_file):
+    table = pd.read_csv(public_file("files/nfl_games.csv"))
+    nfl = datasets.load_nfl()
+    assert (len(nfl), len(nfl.items), nfl.ties) == (16_810, 123, 316)
+    np.testing.assert_array_equal(2 * nfl.outcome - 1, np.sign(table.score1 - table.score2))
+    np.testing.assert_array_equal(nfl.neutral, table.neutral == 1)
+
+
+def test_each_removed_parakeet_is_absent_on_the_stated_days(public_file):
+    public_file("files/parakeets_2021.csv")
+    every, known = datasets.load_parakeets(), datasets.load_parakeets(identified_only=True)
+    assert (len(every), len(every.items), every.ties) == (32_526, 30, 0)
+    assert known.items == datasets.PARAKEETS
+    acts = known.to_frame()
+    for bird, removed, returned in datasets.parakeet_removals().itertuples(index=False):
+        days = acts.time[(acts["first"] == bird) | (acts["second"] == bird)].dt.normalize()
+        assert days[days >= removed].min() == returned
+        assert days[days < removed].max() == removed - pd.Timedelta(days=1)
 
 
 def test_the_demo_is_reproducible_and_follows_its_stated_truth():

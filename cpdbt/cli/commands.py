@@ -65,7 +65,10 @@ def detect(
         typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet or JSON; - is standard input."),
     ] = None,
     dataset: Annotated[
-        Text, typer.Option(metavar="NAME", help="nba, football or demo, in place of files.")
+        Text,
+        typer.Option(
+            metavar="NAME", help="nba, football, nfl, parakeets or demo, in place of files."
+        ),
     ] = None,
     method: Annotated[
         Method,

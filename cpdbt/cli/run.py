@@ -32,6 +32,8 @@ SETTINGS = {
 _DATASETS = {
     "nba": (datasets.load_nba, "NBA games of the paper's 24 teams, 1980-81 to 2015-16."),
     "football": (datasets.load_football, "Men's international football matches since 1872."),
+    "nfl": (datasets.load_nfl, "NFL games from 1920 to February 2021."),
+    "parakeets": (datasets.load_parakeets, "Aggression in a group of 20 monk parakeets, in 2021."),
     "demo": (
         datasets.load_demo,
         "A simulated league. The true changes are at comparisons {:,} and {:,}.".format(
@@ -39,6 +41,7 @@ _DATASETS = {
         ),
     ),
 }
+_DATASET_NAMES = " or ".join(", ".join(_DATASETS).rsplit(", ", 1))
 _PAPER_NBA: dict[str, Any] = {"penalty": [60.0, 80.0, 100.0], "grid": 100}
 
 
@@ -96,11 +99,11 @@ def _check_source(
     files: list[str], dataset: str | None, inputs: list[str], columns: dict[str, Any]
 ) -> None:
     if dataset is None and not files:
-        raise InputError("give a FILE, - for standard input, or --dataset nba, football or demo")
+        raise InputError(f"give a FILE, - for standard input, or --dataset {_DATASET_NAMES}")
     if dataset is not None and files:
         raise InputError(f"give either files or --dataset, not both ({files[0]!r} is a file)")
     if dataset is not None and dataset not in _DATASETS:
-        raise InputError(f"--dataset takes nba, football or demo, not {dataset!r}")
+        raise InputError(f"--dataset takes {_DATASET_NAMES}, not {dataset!r}")
     if columns and not inputs:
         raise InputError(f"{flag(next(iter(columns)))} says how to read a file, not a --dataset")
     if inputs.count("-") > 1:
