@@ -158,11 +158,7 @@ def _check_lengths(columns: dict[str, pd.Series]) -> None:
             raise InputError(f"{name} has {len(column):,} values, but first has {rows:,}")
     if rows == 0:
         raise InputError("there are no comparisons: the input is empty")
-    if rows > limits.MAX_ROWS:
-        raise InputError(
-            f"{rows:,} comparisons are over the limit of {limits.MAX_ROWS:,}; "
-            "analyse one period at a time"
-        )
+    limits.check_rows(rows)
 
 
 def _require(good: NDArray[np.bool_], column: pd.Series, problem: str) -> None:
@@ -183,8 +179,7 @@ def _encode(
     sides = []
     for label, column in (("first", first), ("second", second)):
         codes, values = pd.factorize(column)
-        if len(values) > limits.MAX_ITEMS:
-            raise _too_many_items(len(values))
+        limits.check_items(len(values))
         seen = [_name(value) for value in values]
         # factorize codes a missing value as -1, which picks the appended False.
         present = np.array([str(name).strip() != "" for name in seen] + [False])
@@ -195,8 +190,7 @@ def _encode(
         names.update(map(_name, _column("items", extra)))
     if any(isinstance(name, str) for name in names):
         names = {str(name) for name in names}
-    if len(names) > limits.MAX_ITEMS:
-        raise _too_many_items(len(names))
+    limits.check_items(len(names))
     items = tuple(sorted(names))
     position = {str(name): k for k, name in enumerate(items)}
     one, other = (
@@ -204,13 +198,6 @@ def _encode(
         for codes, seen in sides
     )
     return items, one, other
-
-
-def _too_many_items(count: int) -> InputError:
-    return InputError(
-        f"{count:,} items are over the limit of {limits.MAX_ITEMS:,}; check that the item "
-        "columns hold names, or keep only the items with many comparisons"
-    )
 
 
 def _numbers(column: pd.Series) -> NDArray[np.float64]:

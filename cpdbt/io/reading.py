@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.io.cells.dates import AmbiguousDatesError
-from cpdbt.io.cells.names import check_items, lookalikes
+from cpdbt.io.cells.names import lookalikes
 from cpdbt.io.formats.opening import is_file, open_table, source_name
 from cpdbt.io.layouts.games import Games, read_games
 from cpdbt.io.options import Options, with_keywords
-from cpdbt.io.table import check_rows, count
+from cpdbt.support import limits
+from cpdbt.support.counting import counted
 
 
 class InputWarning(UserWarning):
@@ -87,7 +88,7 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     ordered = data.in_time_order()
     totals = (len(data), "comparison"), (len(data.items), "item"), (data.ties, "tie")
     sorting = "" if ordered is data else "; sorted by time"
-    account.append(", ".join(count(*total) for total in totals) + sorting)
+    account.append(", ".join(counted(*total) for total in totals) + sorting)
     return Reading(ordered, tuple(account), tuple(notes))
 
 
@@ -127,7 +128,7 @@ def _read_all(sources: list[Any], names: list[str], options: Options) -> list[Ga
             parts[k] = read(k, options)
         except AmbiguousDatesError as error:
             unclear[k] = error
-        check_rows(sum(len(part.data) for part in parts.values()))
+        limits.check_rows(sum(len(part.data) for part in parts.values()))
     # A short file's dates follow those of the files that came with it.
     orders = {part.date_order for part in parts.values()} - {None}
     for k, problem in unclear.items():
@@ -142,7 +143,7 @@ def _join(parts: list[Games], names: list[str]) -> Comparisons:
     tables = [part.data for part in parts]
     spell: Any = int if all(isinstance(table.items[0], int) for table in tables) else str
     items = tuple(sorted({spell(item) for table in tables for item in table.items}))
-    check_items(len(items))
+    limits.check_items(len(items))
     position = {item: k for k, item in enumerate(items)}
     codes = [np.array([position[spell(item)] for item in t.items], np.int32) for t in tables]
 
@@ -221,7 +222,9 @@ def _duplicates(data: Comparisons, parts: list[Games], names: list[str]) -> list
     for name, part in zip(names, parts, strict=True):
         if (own := again[start : start + len(part.data)]).any():
             place = f"{name} {part.places.place(own)}".strip()
-            return [f"kept {count(again, 'possible duplicate')} with {what} (first: {place})"]
+            return [
+                f"kept {counted(again.sum(), 'possible duplicate')} with {what} (first: {place})"
+            ]
         start += len(part.data)
     return []
 
@@ -232,6 +235,6 @@ def _accounts(parts: list[Games], names: list[str]) -> Iterator[str]:
     for name, part in zip(names, parts, strict=True):
         alike.setdefault(part.account, []).append(name or "the table")
     for account, files in alike.items():
-        more = f" and {count(len(files) - 1, 'more file')}" if len(files) > 1 else ""
+        more = f" and {counted(len(files) - 1, 'more file')}" if len(files) > 1 else ""
         yield f"Read {files[0]}{more}"
         yield from (f"  {line}" for line in account)

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from cpdbt import progress
 from cpdbt.errors import InputError
 from cpdbt.support import limits
+from cpdbt.support.counting import counted
 
 SAMPLE_ROWS = 1000
 BATCH_ROWS = 100_000
@@ -112,7 +113,7 @@ class Rows:
         if bad.any():
             value = column.cell(int(np.argmax(bad)))
             found = f"holds {quoted(value)}" if value else "is empty"
-            total = f" ({count(bad, 'row')} in all)" if bad.sum() > 1 else ""
+            total = f" ({counted(bad.sum(), 'row')} in all)" if bad.sum() > 1 else ""
             raise InputError(f"{self.place(bad)}: {quoted(column.name)} {found}{total}: {problem}")
 
 
@@ -172,7 +173,7 @@ class Table:
         values: list[list[pa.Array]] = [[] for _ in wanted]
         for batch_numbers, arrays in self.batches(wanted):
             total += len(batch_numbers)
-            check_rows(total)
+            limits.check_rows(total)
             progress.report("Reading rows", total)
             numbers.append(batch_numbers.astype(np.int32))
             for array, its_codes, its_values in zip(arrays, codes, values, strict=True):
@@ -189,15 +190,6 @@ class Table:
 
     def _raw(self, position: int) -> list[Any]:
         return [row[position] if position < len(row) else None for row in self.sample]
-
-
-def check_rows(rows: int) -> None:
-    """Refuse more rows than the limit."""
-    if rows > limits.MAX_ROWS:
-        raise InputError(
-            f"there are more rows than the limit of {limits.MAX_ROWS:,}; "
-            "analyse one period at a time"
-        )
 
 
 def row_batches(rows: Iterable[tuple[int, Sequence[Any]]], wanted: list[int]) -> Iterator[Batch]:
@@ -250,12 +242,6 @@ def quoted(text: object) -> str:
     """A user's text, short and safe to show in a message."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def count(rows: Mask | int, noun: str) -> str:
-    """Such as "1 row" or "1,200 rows"."""
-    number = int(np.sum(rows))
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _encode(array: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:

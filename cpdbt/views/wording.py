@@ -8,6 +8,7 @@ import pandas as pd
 
 from cpdbt.comparisons import Item
 from cpdbt.results import Time
+from cpdbt.support.counting import counted as counted
 
 # A mover is called clear when its corrected p-value is at most this.
 CLEAR_MOVE = 0.05
@@ -30,11 +31,6 @@ def readable_time(time: Time) -> str:
     if isinstance(time, pd.Timestamp):
         return time.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return f"{time:.15g}" if isinstance(time, float) else str(time)
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 change``, ``1,200 changes``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def headline(changes: int) -> str:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.errors import InputError
 from cpdbt.io.table import Column, Floats, fold, quoted
 from cpdbt.support import limits
 
@@ -30,7 +29,7 @@ class Items:
         position: dict[str, int] = {}
         sides = []
         for column in (first.distinct(), second.distinct()):
-            check_items(len(column.values) // 2)  # Unplayed fixtures may yet take some away.
+            limits.check_items(len(column.values) // 2)  # Unplayed fixtures may yet take some away.
             codes = [
                 position.setdefault(tidy(name), len(position)) for name in column.values.to_pylist()
             ]
@@ -55,15 +54,6 @@ class Items:
 def tidy(name: str) -> str:
     """One spelling for names that look the same."""
     return " ".join(unicodedata.normalize("NFC", name).split())
-
-
-def check_items(items: int) -> None:
-    """Refuse more items than the limit."""
-    if items > limits.MAX_ITEMS:
-        raise InputError(
-            f"there are more items than the limit of {limits.MAX_ITEMS:,}; check that --first and "
-            "--second are columns of names, or keep only the items with many comparisons"
-        )
 
 
 def lookalikes(names: list[str]) -> list[str]:

@@ -19,9 +19,9 @@ from cpdbt.io.table import (
     Batch,
     Table,
     cell_text,
-    check_rows,
     text_array,
 )
+from cpdbt.support import limits
 
 
 def memory_table(source: Any, options: Options) -> Table:
@@ -64,7 +64,7 @@ def parquet_table(file: pa.NativeFile, is_parquet: bool) -> Table:
     import pyarrow.parquet
 
     parquet = pyarrow.parquet.ParquetFile(file)
-    check_rows(parquet.metadata.num_rows)
+    limits.check_rows(parquet.metadata.num_rows)
     top = next(parquet.iter_batches(SAMPLE_ROWS), None)
     head = _arrow_table(pa.table(top) if top else parquet.schema_arrow.empty_table())
 

@@ -17,8 +17,9 @@ from cpdbt.errors import InputError
 from cpdbt.io.formats.encoding import BLOCK, TextFile
 from cpdbt.io.formats.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
-from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, count, row_batches
+from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, row_batches
 from cpdbt.support import limits
+from cpdbt.support.counting import counted
 
 # In order of preference: a comma may also be part of a name or a number.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -128,7 +129,7 @@ def _batches(
                 yield from row_batches(watched(records), wanted)
     if overlong:
         table.warnings.append(
-            f"{count(len(overlong), 'row')} had more cells than the header (first: line "
+            f"{counted(len(overlong), 'row')} had more cells than the header (first: line "
             f"{overlong[0]}); the extra cells were ignored, so check for an unquoted {separator!r}"
         )
 

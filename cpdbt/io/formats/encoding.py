@@ -12,7 +12,6 @@ from typing import IO
 
 from cpdbt import progress
 from cpdbt.errors import InputError
-from cpdbt.io.table import check_rows
 from cpdbt.support import limits
 
 BLOCK = 4 * 2**20
@@ -107,7 +106,7 @@ def _scan(opener: Opener, by_line: bool) -> tuple[bool, list[bytes]]:
                     )
                 unfinished = unfinished + len(block) if last < 0 else len(block) - last - 1
                 lines += block.count(ending)
-                check_rows(lines - 1)
+                limits.check_rows(lines - 1)
             if len(evidence) < 500 and not block.isascii():
                 evidence += [line[:5000] for line in block.splitlines() if not line.isascii()][:500]
             is_utf8 = is_utf8 and _decodes(decoder.decode, block)

@@ -12,7 +12,8 @@ from cpdbt.io import vocabulary
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.values import is_number
 from cpdbt.io.options import Options
-from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, count
+from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text
+from cpdbt.support.counting import counted
 
 TITLE_ROWS = 50
 MAX_COLUMNS = 20_000
@@ -43,7 +44,7 @@ def grid_table(
     if not named:
         table.facts.append("no header")
     if titles := sum(map(any, texts[:at])):
-        table.facts.append(f"{count(titles, 'title row')} passed over")
+        table.facts.append(f"{counted(titles, 'title row')} passed over")
     return table
 
 

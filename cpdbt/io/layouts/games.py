@@ -14,13 +14,15 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
 from cpdbt.io.cells import values
-from cpdbt.io.cells.names import Items, check_items, tidy
+from cpdbt.io.cells.names import Items, tidy
 from cpdbt.io.cells.outcomes import played
 from cpdbt.io.layouts.result_columns import read_results
 from cpdbt.io.layouts.roles import Roles, find_roles
 from cpdbt.io.layouts.time_columns import read_times
 from cpdbt.io.options import Options
-from cpdbt.io.table import Floats, Mask, Rows, Table, count, quoted
+from cpdbt.io.table import Floats, Mask, Rows, Table, quoted
+from cpdbt.support import limits
+from cpdbt.support.counting import counted
 
 _PROSE = re.compile(r"^#|^```|:|(?i:total)|( \S+){3}")
 
@@ -61,9 +63,11 @@ def read_games(table: Table, options: Options) -> Games:
         rows.refuse(differ, rows[roles.others["game"]], problem)
         once = np.arange(len(rows)) < partner
     if not keep.any():
-        raise InputError(f"there are no comparisons: none of the {count(once, 'row')} has a result")
+        raise InputError(
+            f"there are no comparisons: none of the {counted(once.sum(), 'row')} has a result"
+        )
     if not keep.all():
-        skipped = count(~keep & once, "unplayed fixture")
+        skipped = counted((~keep & once).sum(), "unplayed fixture")
         table.warnings.append(f"skipped {skipped} with no result (first: {rows.place(~keep)})")
         rows, outcome, once = rows.keep(keep), outcome[keep], once[keep]
         items = Items.of(rows[sides[0]], rows[sides[1]])
@@ -75,7 +79,7 @@ def read_games(table: Table, options: Options) -> Games:
             f"{rows.place(broken)}: a name runs over several lines; check its quotation marks"
         )
     rows.refuse(items.first == items.second, rows[sides[0]], "an item is compared with itself")
-    check_items(len(items.names))
+    limits.check_items(len(items.names))
 
     times = read_times(rows, roles.time, options)
     in_rounds = (
@@ -120,7 +124,7 @@ def _are_games(rows: Rows, roles: Roles, table: Table) -> Mask:
     lacks = one.equals(""), other.equals("")
     partial = (lacks[0] | lacks[1]) & ~header
     if header.any():
-        table.facts.append(f"{count(header, 'repeated header')} passed over")
+        table.facts.append(f"{counted(header.sum(), 'repeated header')} passed over")
     if not partial.any():
         return ~header
     cells = sum((~column.equals("")).astype(np.int8) for column in rows.columns.values())
@@ -139,7 +143,7 @@ def _are_games(rows: Rows, roles: Roles, table: Table) -> Mask:
         notes[notes] = one[notes].map(_PROSE.search, bool)
     if notes.any():
         table.warnings.append(
-            f"skipped {count(notes, 'row')} without a game (first: {rows.place(notes)})"
+            f"skipped {counted(notes.sum(), 'row')} without a game (first: {rows.place(notes)})"
         )
     return ~(header | notes | (cells == 0))
 
@@ -224,12 +228,14 @@ def _first_tellings(
         if 2 * again.sum() < (1 if time is None else 0.95) * len(rows):
             if time is not None and again.any():
                 table.warnings.append(
-                    f"{count(again, 'row')} may tell an earlier game from the other side (first: "
+                    f"{counted(again.sum(), 'row')} may tell an earlier game from the other side (first: "
                     f"{rows.place(again)}); all were kept, unless you name an id with --game"
                 )
             again = np.zeros(len(rows), dtype=bool)
     if again.any():
-        table.facts.append(f"{count(again, 'game')} listed from both sides and counted once")
+        table.facts.append(
+            f"{counted(again.sum(), 'game')} listed from both sides and counted once"
+        )
     return ~again
 
 

@@ -13,7 +13,8 @@ from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import SKIP, is_tie, played, read_outcomes
 from cpdbt.io.layouts.roles import Roles
 from cpdbt.io.options import Options
-from cpdbt.io.table import Column, Floats, Mask, Rows, count, fold, quoted
+from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
+from cpdbt.support.counting import counted
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,9 @@ def _scores(
 _NO_SCORE = values.UNPLAYED | {"none", "p"}
 
 
-def _check_agreement(rows: Rows, one: _Witness, other: _Witness, counted: Mask) -> None:
+def _check_agreement(rows: Rows, one: _Witness, other: _Witness, among: Mask) -> None:
     differ = (
-        counted & played(one.outcomes) & played(other.outcomes) & (one.outcomes != other.outcomes)
+        among & played(one.outcomes) & played(other.outcomes) & (one.outcomes != other.outcomes)
     )
     # A column such as home_win cannot tell a tie from a loss, but the scores can.
     name = vocabulary.key(one.columns[0].name)
@@ -118,5 +119,5 @@ def _check_agreement(rows: Rows, one: _Witness, other: _Witness, counted: Mask) 
         row = int(np.argmax(differ))
         raise InputError(
             f"{rows.place(differ)}: {one.says(row)} disagrees with {other.says(row)} "
-            f"({count(differ, 'row')} in all); choose {one.choice()} or {other.choice()}"
+            f"({counted(differ.sum(), 'row')} in all); choose {one.choice()} or {other.choice()}"
         )
