@@ -10,10 +10,10 @@ from typing import Any
 
 import cpdbt
 from cpdbt import datasets
+from cpdbt.cli.reading_flags import read_aloud
 from cpdbt.cli.terminal import show, showing_progress, tell
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
-from cpdbt.io import read_explained
 from cpdbt.io.options import flag
 from cpdbt.results import Result
 from cpdbt.support.files import check_writable, write_whole
@@ -78,19 +78,17 @@ def analyse(
     _check_source(files, dataset, inputs, columns)
     _check_view(view, inputs)
     settings = _parse_settings(settings, method)
-    if "outcome_map" in columns:
-        columns["outcome_map"] = dict(map(_parse_meaning, columns["outcome_map"]))
     if (dataset, method) == ("nba", "dplr"):
         settings = {**_PAPER_NBA, **settings}
     with showing_progress():
         if dataset is None:
-            data = _read(files, columns)
+            data = read_aloud(files, columns)
         else:
             load, description = _DATASETS[dataset]
             data = load()
             tell(description)
         if "validation" in settings:
-            settings["validation"] = _read([settings["validation"]], columns)
+            settings["validation"] = read_aloud([settings["validation"]], columns)
         result = _search(data, method, settings)
     _deliver(result, view)
 
@@ -160,20 +158,6 @@ def _number(text: str) -> object:
         except ValueError:
             continue
     return text
-
-
-def _parse_meaning(text: str) -> tuple[str, str]:
-    value, equals, meaning = text.rpartition("=")
-    if not equals:
-        raise InputError(f"--outcome-map takes VALUE=first, second, tie or skip, not {text!r}")
-    return value, meaning.strip().lower()
-
-
-def _read(files: list[str], columns: dict[str, Any]) -> Comparisons:
-    reading = read_explained(files, **columns)
-    for line in (*reading.account, *(f"Warning: {warning}" for warning in reading.warnings)):
-        tell(line)
-    return reading.data
 
 
 def _search(data: Comparisons, method: str, settings: dict[str, Any]) -> Result:

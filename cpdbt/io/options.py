@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -32,6 +32,7 @@ class Options:
         second_score: The points of ``second``.
         game: The id that joins the two rows of a game.
         time: Dates or numbers that order the rows.
+        group: The column, or columns, naming a prompt, race, bout or sitting that rows share.
         weight: What each row counts for. Weights are never read unless asked for.
         neutral: True for a game at a neutral venue.
         venue: Where ``first`` played: home, away or neutral, or ``vs.`` and ``@``.
@@ -67,6 +68,7 @@ class Options:
     separator: str | None = None
     header: bool | None = None
     sheet: str | int | None = None
+    group: ColumnName | Sequence[str | int] = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -79,7 +81,7 @@ class Options:
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        for role, column in self.columns().items():
+        for role, column in [*self.columns().items(), *(("group", c) for c in self.groups())]:
             if isinstance(column, bool) or not isinstance(column, str | int):
                 kind = type(column).__name__
                 raise InputError(f"{flag(role)} takes a column's name or position, not a {kind}")
@@ -109,6 +111,11 @@ class Options:
         """The columns that the user named, by role."""
         names = [field.name for field in fields(self) if field.type == "ColumnName"]
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def groups(self) -> list[Any]:
+        """The columns that name the group."""
+        several = isinstance(self.group, list | tuple)
+        return list(self.group) if several else [] if self.group is None else [self.group]  # type: ignore[arg-type]
 
     def refuse(self, kind: str, *keywords: str) -> None:
         """Refuse, and not ignore, options that mean nothing for this kind of source."""

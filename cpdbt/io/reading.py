@@ -89,7 +89,18 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     totals = (len(data), "comparison"), (len(data.items), "item"), (data.ties, "tie")
     sorting = "" if ordered is data else "; sorted by time"
     account.append(", ".join(counted(*total) for total in totals) + sorting)
+    files = [os.path.basename(name) for name in map(source_name, sources)]
+    cautions = list(notes)
+    for name in filter(os.path.dirname, names):  # A report may be sent on; its folders stay here.
+        cautions = [note.replace(name, os.path.basename(name)) for note in cautions]
+    ordered = replace(
+        ordered, source=_some(files) if all(files) else None, cautions=tuple(cautions)
+    )
     return Reading(ordered, tuple(account), tuple(notes))
+
+
+def _some(files: list[str]) -> str:
+    return files[0] + (f" and {counted(len(files) - 1, 'more file')}" if len(files) > 1 else "")
 
 
 def _about(name: str, message: object) -> str:
@@ -161,10 +172,22 @@ def _join(parts: list[Games], names: list[str]) -> Comparisons:
         joined([table.time for table in tables]),
         joined([table.weight for table in tables]),
         joined(neutral),
+        _group_codes(parts),
     )
     if data.weight is not None and not data.weight.any():
         raise InputError("every weight is 0, so there is nothing to fit")
     return data
+
+
+def _group_codes(parts: list[Games]) -> NDArray[np.int32] | None:
+    """A label means the same group in every file, as it would if they were one."""
+    if parts[0].data.group is None:
+        return None
+    known: dict[str, int] = {}
+    codes = [[known.setdefault(label, len(known)) for label in part.groups] for part in parts]
+    return np.concatenate(
+        [np.array(own, np.int32)[part.data.group] for own, part in zip(codes, parts, strict=True)]
+    )
 
 
 def _check_times(parts: list[Games], names: list[str]) -> None:
@@ -235,6 +258,5 @@ def _accounts(parts: list[Games], names: list[str]) -> Iterator[str]:
     for name, part in zip(names, parts, strict=True):
         alike.setdefault(part.account, []).append(name or "the table")
     for account, files in alike.items():
-        more = f" and {counted(len(files) - 1, 'more file')}" if len(files) > 1 else ""
-        yield f"Read {files[0]}{more}"
+        yield f"Read {_some(files)}"
         yield from (f"  {line}" for line in account)

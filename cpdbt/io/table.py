@@ -45,6 +45,18 @@ class Column:
         """A column of the given texts."""
         return cls(name, np.arange(len(cells)), pa.chunked_array([cells], pa.string()))
 
+    @classmethod
+    def joined(cls, columns: Sequence[Column], joint: str = " ") -> Column:
+        """The cells of several columns side by side, with each text listed once."""
+        whole = columns[0].distinct()
+        for column in (column.distinct() for column in columns[1:]):
+            size = len(column.values)
+            codes, pairs = pd.factorize(whole.codes.astype(np.int64) * size + column.codes)
+            parts = whole.values.take(pairs // size), column.values.take(pairs % size)
+            texts = pc.utf8_trim(pc.binary_join_element_wise(*parts, joint), PADDING)
+            whole = cls(f"{whole.name} + {column.name}", codes, texts).distinct()
+        return whole
+
     def __getitem__(self, rows: NDArray[Any]) -> Column:
         return replace(self, codes=self.codes[rows])
 

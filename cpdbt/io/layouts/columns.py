@@ -21,6 +21,7 @@ class Columns:
         self.keys = ["" if table.numbered else words.key(name) for name in table.header]
         self.pairs = words.pairs(self.keys)
         self.asked = {role: self._position(role, name) for role, name in options.columns().items()}
+        self.group = [self._position("group", name) for name in options.groups()]
         self.taken = {k for role, k in self.asked.items() if role != "outcome_for"}
         for (one, k), (other, same) in combinations(self.asked.items(), 2):
             if k == same and "outcome_for" not in (one, other) and {one, other} != {"game", "time"}:

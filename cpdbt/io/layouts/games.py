@@ -20,7 +20,7 @@ from cpdbt.io.layouts.result_columns import read_results
 from cpdbt.io.layouts.roles import Roles, find_roles
 from cpdbt.io.layouts.time_columns import read_times
 from cpdbt.io.options import Options
-from cpdbt.io.table import Floats, Mask, Rows, Table, quoted
+from cpdbt.io.table import Column, Floats, Mask, Rows, Table, quoted
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
@@ -37,6 +37,7 @@ class Games:
     warnings: tuple[str, ...]
     date_order: str | None
     in_rounds: bool
+    groups: list[str]
 
 
 def read_games(table: Table, options: Options) -> Games:
@@ -93,6 +94,12 @@ def read_games(table: Table, options: Options) -> Games:
     data = _assemble(rows, roles, items, outcome, times.values, partner, options)
     if all(map(table.holds_integers, (roles.first, roles.second))):
         data = replace(data, items=_as_integers(items.names))
+    groups = []
+    if roles.group:
+        for k in roles.group:
+            rows.refuse(rows[k].equals(""), rows[k], "the group is missing")
+        group = Column.joined([rows[k] for k in roles.group], "\n")
+        data, groups = replace(data, group=group.codes.astype(np.int32)), group.values.to_pylist()
     if partner is None and (roles.kind == "own" or "game" in roles.others):
         once = _first_tellings(rows, roles, items, outcome, times.values, table)
     places = replace(rows, columns={}).keep(once)
@@ -109,6 +116,7 @@ def read_games(table: Table, options: Options) -> Games:
         tuple(table.warnings),
         times.date_order,
         in_rounds,
+        groups,
     )
 
 
@@ -228,8 +236,8 @@ def _first_tellings(
         if 2 * again.sum() < (1 if time is None else 0.95) * len(rows):
             if time is not None and again.any():
                 table.warnings.append(
-                    f"{counted(again.sum(), 'row')} may tell an earlier game from the other side (first: "
-                    f"{rows.place(again)}); all were kept, unless you name an id with --game"
+                    f"{counted(again.sum(), 'row')} may tell an earlier game from the other side "
+                    f"(first: {rows.place(again)}); all were kept, unless you name an id with --game"
                 )
             again = np.zeros(len(rows), dtype=bool)
     if again.any():
@@ -254,6 +262,8 @@ def _account(table: Table, roles: Roles, time: str) -> tuple[str, ...]:
         lines.append(f"result: {', checked against '.join(told)}")
     lines.append(f"time: {time}")
     lines += [f"{role}: {table.labels([k])}" for role, k in roles.others.items()]
+    if roles.group:
+        lines.append(f"group: {table.labels(roles.group, ' and ')}")
     weights = vocabulary.matching(vocabulary.WEIGHT, [vocabulary.key(n) for n in table.header])
     if weights and "weight" not in roles.others:
         lines.append(f"weight: none; to use {table.labels(weights[:1])}, give --weight")

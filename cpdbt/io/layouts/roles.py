@@ -41,13 +41,14 @@ class Roles:
     scores: list[tuple[int, int]] = field(default_factory=list)
     time: TimePlan = field(default_factory=TimePlan)
     others: dict[str, int] = field(default_factory=dict)
+    group: list[int] = field(default_factory=list)
 
     def columns(self) -> set[int]:
         """Every column that has a role."""
         clock = [] if self.time.clock is None else [self.time.clock]
         scores = [k for pair in self.scores for k in pair]
         listed = [*self.outcomes, *scores, *self.time.columns, *clock, *self.others.values()]
-        return {self.first, self.second, *listed}
+        return {self.first, self.second, *listed, *self.group}
 
 
 def find_roles(table: Table, options: Options) -> Roles:
@@ -71,6 +72,7 @@ def find_roles(table: Table, options: Options) -> Roles:
         _unnamed_results(columns, roles)
     if not roles.outcomes:
         options.refuse("a table with no column of outcomes", "outcome_map", "outcome_for")
+    roles.group = columns.group
     return roles
 
 

@@ -1,0 +1,98 @@
+"""The flags that say how to read a file, declared once for every command that reads one."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from cpdbt.cli.terminal import tell
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError
+from cpdbt.io import read_explained
+
+Text = str | None
+FILES_HELP = "CSV, xlsx, Parquet, JSON or PGN; - is standard input."
+
+
+def option(panel: str, metavar: str, text: str, *names: str) -> Any:
+    """A flag that ``--help`` lists in the given panel."""
+    return typer.Option(*names, help=text, metavar=metavar or " ", rich_help_panel=panel)
+
+
+def _column(text: str, kind: Any = Text) -> Any:
+    panel = "Columns, by name or by position from 1 (worked out if not given)"
+    return Annotated[kind, option(panel, "COL", text)]
+
+
+def _reading(metavar: str, text: str, *names: str, kind: Any = Text) -> Any:
+    return Annotated[kind, option("Reading", metavar, text, *names)]
+
+
+_SEVERAL = list[str] | None
+#: The flag for each keyword of :class:`cpdbt.io.Options`.
+_FLAGS = {
+    "first": _column("The item at home, or listed first."),
+    "second": _column("Its opponent."),
+    "outcome": _column("1/0/0.5, H/D/A, W/L, 2-1, a name or a side."),
+    "winner": _column("The winner's name."),
+    "loser": _column("The loser's name."),
+    "first_score": _column("The first item's points."),
+    "second_score": _column("The second item's points."),
+    "game": _column("The id that joins a game's two rows."),
+    "time": _column("Dates or numbers that order the rows."),
+    "group": _column("The prompt, race or bout that rows share. Repeatable.", _SEVERAL),
+    "weight": _column("Row weights; never read unless given."),
+    "neutral": _column("True at a neutral venue."),
+    "venue": _column("Where the first item played: home or away."),
+    "outcome_for": _column("The item that W, 1 or 2-1 speaks for."),
+    "outcome_map": _reading(
+        "VALUE=AS", "Read an outcome as first, second, tie or skip. Repeatable.", kind=_SEVERAL
+    ),
+    "row_order": _reading(
+        "", "Ignore times and keep the rows' order.", "--row-order", kind=bool | None
+    ),
+    "date_order": _reading("ORDER", "dmy, mdy or ymd."),
+    "decimal": _reading("MARK", "The decimal mark: '.' or ','."),
+    "encoding": _reading("NAME", "Such as utf-8 or cp1250."),
+    "separator": _reading("CHAR", "A character, 'tab' or 'space'."),
+    "header": _reading("", "Whether a row names the columns.", kind=bool | None),
+    "sheet": _reading("NAME", "A workbook's sheet, or its position."),
+}
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags. Its parameter ``columns`` gets them as keywords."""
+
+    @wraps(command)
+    def with_flags(**flags: Any) -> None:
+        given = {name: flags.pop(name) for name in _FLAGS}
+        columns = {name: value for name, value in given.items() if value is not None}
+        if "outcome_map" in columns:
+            columns["outcome_map"] = dict(map(_meaning, columns["outcome_map"]))
+        command(**flags, columns=columns)
+
+    own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [parameter for parameter in own if parameter.name != "columns"] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _FLAGS.items()
+    ]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def read_aloud(files: list[str], columns: dict[str, Any]) -> Comparisons:
+    """Read the files, and say how on standard error."""
+    reading = read_explained(files, **columns)
+    for line in (*reading.account, *(f"Warning: {warning}" for warning in reading.warnings)):
+        tell(line)
+    return reading.data
+
+
+def _meaning(text: str) -> tuple[str, str]:
+    value, equals, meaning = text.rpartition("=")
+    if not equals:
+        raise InputError(f"--outcome-map takes VALUE=first, second, tie or skip, not {text!r}")
+    return value, meaning.strip().lower()
