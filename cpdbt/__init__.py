@@ -1,6 +1,6 @@
 """Change points in rankings from pairwise comparisons."""
 
-from cpdbt import _moved, datasets  # noqa: F401
+from cpdbt import _interrupt, _moved, datasets  # noqa: F401
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.fitting import fit_scores, fit_segments
@@ -8,6 +8,8 @@ from cpdbt.inference.detector import detect
 from cpdbt.io import read_comparisons
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
+
+_moved.forward_attributes(__name__)
 
 __version__ = "0.1.0"
 

@@ -30,4 +30,15 @@ class _Forwarder(MetaPathFinder, Loader):
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])
 
 
+def forward_attributes(package: str) -> None:
+    """Let ``cpdbt.style`` and its like be reached as attributes, without importing them."""
+
+    def moved_module(name: str) -> ModuleType:
+        if f"{package}.{name}" not in MOVED:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return import_module(f"{package}.{name}")
+
+    vars(sys.modules[package])["__getattr__"] = moved_module
+
+
 sys.meta_path.append(_Forwarder())

@@ -5,9 +5,12 @@ import os
 import sys
 from collections.abc import Sequence
 
+from cpdbt import _interrupt, _moved
 from cpdbt.cli.commands import app
 from cpdbt.cli.terminal import tell
 from cpdbt.errors import InputError
+
+_moved.forward_attributes(__name__)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -15,7 +18,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        _interrupt.imports_are_done()
         app(arguments, prog_name="cpdbt")
+    except KeyboardInterrupt:
+        sys.exit(_interrupt.STATUS)
     except InputError as error:
         tell(f"Error: {error}")
         sys.exit(2)
