@@ -16,9 +16,9 @@ from cpdbt.io import vocabulary
 from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items, tidy
 from cpdbt.io.cells.outcomes import played
-from cpdbt.io.layouts.result_columns import read_results
-from cpdbt.io.layouts.roles import Roles, find_roles
-from cpdbt.io.layouts.time_columns import read_times
+from cpdbt.io.layouts.roles.results import Roles, find_roles
+from cpdbt.io.layouts.roles.times import read_times
+from cpdbt.io.layouts.roles.verdicts import read_results
 from cpdbt.io.options import Options
 from cpdbt.io.table import Column, Floats, Mask, Rows, Table, quoted
 from cpdbt.support import limits
@@ -237,7 +237,7 @@ def _first_tellings(
             if time is not None and again.any():
                 table.warnings.append(
                     f"{counted(again.sum(), 'row')} may tell an earlier game from the other side "
-                    f"(first: {rows.place(again)}); all were kept, unless you name an id with --game"
+                    f"(first: {rows.place(again)}); all were kept, unless --game names an id"
                 )
             again = np.zeros(len(rows), dtype=bool)
     if again.any():

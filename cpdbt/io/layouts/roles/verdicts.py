@@ -11,7 +11,7 @@ from cpdbt.io import vocabulary
 from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import SKIP, is_tie, played, read_outcomes
-from cpdbt.io.layouts.roles import Roles
+from cpdbt.io.layouts.roles.results import Roles
 from cpdbt.io.options import Options
 from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
 from cpdbt.support.counting import counted

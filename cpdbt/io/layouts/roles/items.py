@@ -12,7 +12,7 @@ from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.outcomes import Sides
 from cpdbt.io.cells.values import filled, mostly
-from cpdbt.io.layouts.columns import Columns
+from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.vocabulary import Pair
 
 

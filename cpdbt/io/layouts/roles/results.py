@@ -14,9 +14,9 @@ from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
 from cpdbt.io.cells.values import filled, is_number, mostly
-from cpdbt.io.layouts.columns import Columns
-from cpdbt.io.layouts.item_columns import describe_sides, find_game, find_items
-from cpdbt.io.layouts.time_columns import TimePlan, plan_time
+from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.items import describe_sides, find_game, find_items
+from cpdbt.io.layouts.roles.times import TimePlan, plan_time
 from cpdbt.io.options import Options
 from cpdbt.io.table import Column, Table, fold
 from cpdbt.io.vocabulary import Pair

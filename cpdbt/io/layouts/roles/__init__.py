@@ -1,0 +1,1 @@
+"""Which column holds the items, the result, the time and the venue. Layouts share these."""
