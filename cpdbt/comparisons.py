@@ -30,6 +30,7 @@ class Comparisons:
         weight: What each row counts for in the likelihood; None if all count once.
         neutral: True where ``first`` had no home advantage; None if it always had.
         group: Equal codes mark rows that share a prompt, race, bout or sitting; None if unknown.
+        group_labels: The label behind each code in ``group``, if it is known.
         source: The name of what the rows were read from, for a report's title.
         cautions: The reader's warnings, for a report to repeat.
     """
@@ -42,6 +43,7 @@ class Comparisons:
     weight: NDArray[np.float64] | None = None
     neutral: NDArray[np.bool_] | None = None
     group: NDArray[np.int32] | None = None
+    group_labels: pd.Index | None = None
     source: str | None = None
     cautions: tuple[str, ...] = ()
 
@@ -95,8 +97,9 @@ class Comparisons:
             None if time is None else _times(columns["time"]),
             None if weight is None else _weights(columns["weight"]),
             None if neutral is None else _flags(columns["neutral"]),
-            None if group is None else _group_codes(columns["group"]),
         )
+        if group is not None:
+            data = data.grouped(columns["group"])
         return data.in_time_order() if sort else data
 
     def __len__(self) -> int:
@@ -130,7 +133,9 @@ class Comparisons:
         column = _column("group", labels)
         if len(column) != len(self):
             raise InputError(f"group has {len(column):,} labels for {len(self):,} comparisons")
-        return replace(self, group=_group_codes(column))
+        codes, names = pd.factorize(column)
+        _require(codes >= 0, column, "the group is missing")
+        return replace(self, group=codes.astype(np.int32), group_labels=names)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame, with items by name."""
@@ -216,12 +221,6 @@ def _flags(column: pd.Series) -> NDArray[np.bool_]:
     flag = _numbers(column)
     _require((flag == 0) | (flag == 1), column, "neutral must be True or False")
     return flag == 1
-
-
-def _group_codes(column: pd.Series) -> NDArray[np.int32]:
-    codes = pd.factorize(column)[0].astype(np.int32)
-    _require(codes >= 0, column, "the group is missing")
-    return codes
 
 
 def _times(column: pd.Series) -> NDArray[Any]:
