@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from types import MappingProxyType
@@ -329,11 +329,38 @@ class Result:
         table[["rank_before", "rank_after"]] = ranks.loc[table.index].to_numpy(int)
         return table.reset_index()
 
-    def plot(self, *, top: int | None = None, elo: bool = False) -> Figure:
-        """Draw the scores over time with the changes, naming at most ``top`` items."""
+    def ranking(self, segment: int | None = None) -> pd.DataFrame:
+        """The latest ranking, from the ends of the curves, or that of one segment (from 0).
+
+        The columns are rank, item, score, se, games, pool and status. Ranks count within a pool.
+        Only items whose status is ``"ranked"`` have one. The others follow them: ``"uncertain"``
+        if the score is much less sure than is usual in the pool, and ``"left"`` if the item has
+        stopped playing.
+        """
+        from cpdbt.views.standings import ranking
+
+        return ranking(self, segment)
+
+    def plot(
+        self,
+        *,
+        top: int | None = None,
+        elo: bool = False,
+        items: Iterable[Item] | None = None,
+        kind: str | None = None,
+    ) -> Figure:
+        """Draw the scores over time, with the changes.
+
+        Args:
+            top: How many of the leaders and main movers to show; by default up to 32.
+            elo: Use the Elo scale instead of log odds.
+            items: The items to show, in place of ``top``.
+            kind: ``"lines"``, ``"heatmap"`` or ``"ranking"``. By default, lines for a few items,
+                a heat map for many, and the ranking if it never changed.
+        """
         from cpdbt.views.plot import plot_result
 
-        return plot_result(self, top=top, elo=elo)
+        return plot_result(self, top=top, elo=elo, items=items, kind=kind)
 
     def to_html(self, path: str | PathLike[str] | None = None, *, elo: bool = False) -> str:
         """Return a self-contained report, and write it to ``path`` if one is given."""

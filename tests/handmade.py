@@ -1,9 +1,11 @@
 """Results of any size and kind, built without running a method."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from cpdbt.results import Candidate, Change, Result, Segment
+from cpdbt.results import Candidate, Change, Drift, Result, Segment, Snapshot
 
 AWKWARD = (
     "<script>window.ran = 1</script>",
@@ -47,3 +49,32 @@ def make_result(items=4, changes=2, clock="dates", method="auto", seed=0):
     settings = {"alpha": 0.05, "seed": 0} if method == "auto" else {"penalty": [20.0, 40.0]}
     candidates = (Candidate(()), Candidate(points, 20.0, 311.5, 14.5))
     return Result(method, settings, names, 3, tuple(breaks), tuple(segments), candidates, ("Hm.",))
+
+
+def make_judged(items=4, kinds=("gradual", "abrupt"), clock="dates"):
+    """The same with a verdict, games, and curves that rise by 0.1 within each segment."""
+    result, time = make_result(items, len(kinds), clock), CLOCKS[clock]
+    breaks = [
+        replace(change, kind=kind, p_abrupt=0.002 if kind == "abrupt" else 0.6)
+        for change, kind in zip(result.breaks, kinds, strict=True)
+    ]
+    segments = [
+        replace(s, games=tuple(0 if score is None else 50 for score in s.scores))
+        for s in result.segments
+    ]
+    snapshots = []
+    for s in segments:
+        for row, rise in zip(
+            np.linspace(s.start, s.stop - 1, 3, dtype=int).tolist(), (0, 0.05, 0.1), strict=True
+        ):
+            scores = tuple(None if score is None else score + rise for score in s.scores)
+            snapshots.append(Snapshot(row, time(row), scores, s.standard_errors))
+    return replace(
+        result,
+        breaks=tuple(breaks),
+        segments=tuple(segments),
+        snapshots=tuple(snapshots),
+        verdict="drift and jumps" if "abrupt" in kinds else "drift",
+        drift=Drift(0.4, "a year", 0.5),
+        effective_comparisons=result.comparisons,
+    )

@@ -10,16 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from handmade import make_result
-from rich.cells import cell_len
 
 import cpdbt
 from cpdbt import progress
 from cpdbt.btl.compiled import NOTICE
 from cpdbt.cli import main
 from cpdbt.cli.terminal import showing_progress
-from cpdbt.views import exports
-from cpdbt.views.summary import summarise
 
 DEMO = cpdbt.datasets.load_demo()
 COMMAND = [sys.executable, "-m", "cpdbt"]
@@ -41,12 +37,11 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_the_demo_names_the_teams_that_were_moved(run):
     status, out, err = run("demo")
-    headline, one, two, *segments = out.split("\n\n")
+    one, two = out.split("\n\n")[1].split("Change 2")
     assert status == 0
-    assert headline.startswith("2 changes found in 1,716 comparisons of 12 items")
-    assert all(text in one for text in ("95% interval", "Evidence", "Amber Foxes", "Kelp Seals"))
+    assert "1,716 comparisons of 12 items" in out
+    assert all(text in one for text in ("95%", "p < 0.001", "Amber Foxes", "Kelp Seals"))
     assert all(text in two for text in ("Ivy Badgers", "Cedar Wolves"))
-    assert segments[0].startswith("Segment 1: 2021-01-02 to 202")
     assert "630 and 1,110" in err
 
 
@@ -80,7 +75,8 @@ def test_standard_input_with_column_flags_and_too_few_rows(run, monkeypatch):
         "detect - --first q --second 1 --outcome r --outcome-map up=first --outcome-map down=tie"
     )
     assert status == 0
-    assert out.startswith("No change found in 2 comparisons of 3 items")
+    assert out.startswith("No change found")
+    assert "2 comparisons of 3 items" in out
     assert "Too few comparisons" in out
     assert "Warning: standard input: skipped 1 unplayed fixture" in err
 
@@ -95,6 +91,7 @@ def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_dat
 
 def test_files_are_written_beside_the_summary(run):
     flags = "--elo --report r.html --changes-csv c.csv --scores-csv s.csv --movers-csv m.csv"
+    flags += " --curves-csv t.csv"
     status, out, _ = run(f"detect --dataset demo --n-changes 1 {flags}")
     result = cpdbt.detect(DEMO, n_changes=1)
     assert status == 0
@@ -103,6 +100,7 @@ def test_files_are_written_beside_the_summary(run):
     assert list(pd.read_csv("c.csv")["index"]) == result.change_points
     scores = pd.read_csv("s.csv").pivot(index="item", columns="segment", values="elo")
     assert scores.to_numpy() == pytest.approx(result.elo.to_numpy())
+    assert len(pd.read_csv("t.csv")) == len(result.curves)
     mover = pd.read_csv("m.csv").iloc[0]
     assert mover["item"] == result.movers(0)["item"][0]
     assert mover["after"] == pytest.approx(scores.at[mover["item"], 2])
@@ -159,28 +157,6 @@ def test_the_manual_lists_every_flag():
     manual = "".join((book / page).read_text(encoding="utf-8") for page in ("cli.md", "input.md"))
     flags = [name for p in get_command(app).commands["detect"].params for name in p.opts]
     assert [name for name in flags if name.startswith("--") and f"`{name}" not in manual] == []
-
-
-@pytest.mark.parametrize("clock", ["dates", "rounds", "none"])
-def test_the_summary_stays_short_with_many_items(clock):
-    lines = summarise(make_result(items=300, changes=2, clock=clock)).splitlines()
-    assert len(lines) < 80
-    assert max(map(len, lines)) <= 100
-    assert "    and 288 more (see --top or --scores-csv)" in lines
-
-
-def test_names_stay_text_in_the_terminal_and_in_spreadsheets():
-    names = ("[bold red]x[/]", "\x1b]0;title\x07", "東京", "=1+1", "@cmd", "-2", "long" * 99)
-    result = make_result(items=names, changes=1)
-    text = summarise(result)
-    assert "[bold red]x[/]" in text
-    assert r"\x1b]0;title\x07" in text
-    assert "\x1b" not in text
-    ranking = text.split("\n\n")[-2].splitlines()[1 : 1 + len(names)]
-    assert len({cell_len(line) for line in ranking}) == 1
-    for table in ("scores_csv", "movers_csv"):
-        items = pd.read_csv(io.StringIO(exports.to_csv(table, result, elo=False)))["item"]
-        assert {"'=1+1", "'@cmd", "'-2", "東京"} <= set(items)
 
 
 def test_the_compile_notice_is_shown_in_a_log(capsys):

@@ -4,7 +4,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from handmade import AWKWARD, make_result
+from handmade import AWKWARD, make_judged, make_result
 
 from cpdbt import InputError
 from cpdbt.views.style import spread
@@ -18,7 +18,7 @@ def no_window():
 
 
 def labels(figure):
-    return [text for text in figure.axes[0].texts if isinstance(text, mpl.text.Annotation)]
+    return [text for text in figure.axes[0].texts if text.arrow_patch]
 
 
 @pytest.mark.parametrize(
@@ -28,27 +28,68 @@ def test_the_axis_follows_the_clock(clock, axis):
     assert make_result(clock=clock).plot().axes[0].get_xlabel() == axis
 
 
-def test_the_mover_is_drawn_first_at_its_scores_with_the_interval():
+def rows(figure):
+    return [label.get_text() for label in figure.axes[0].get_yticklabels()]
+
+
+def test_the_leader_and_the_mover_are_drawn_at_their_scores_with_the_interval():
     result = make_result(300, 1, "none")
     figure = result.plot(top=3, elo=True)
-    ax = figure.axes[0]
-    assert len(labels(figure)) == 3
-    assert labels(figure)[0].get_text() == "Team 0"
-    assert ax.lines[0].get_xdata().tolist() == [0, 200, 200, 400]
-    assert ax.lines[0].get_ydata()[[0, -1]].tolist() == result.elo.loc["Team 0"].tolist()
+    ax, names = figure.axes[0], [label.get_text() for label in labels(figure)]
+    assert len(names) == 3
+    assert names[:2] == [result.scores[1].idxmax(), "Team 0"]
+    assert ax.lines[1].get_xdata().tolist() == [0, 199, 200, 399]
+    assert ax.lines[1].get_ydata()[[0, -1]].tolist() == result.elo.loc["Team 0"].tolist()
     band = ax.patches[0].get_window_extent().transformed(ax.transData.inverted())
     assert band.intervalx == pytest.approx([188, 225])
 
 
+def test_300_items_and_25_changes_give_a_heat_map_in_the_latest_order():
+    result = make_result(300, 25)
+    figure = result.plot()
+    shown = result.scores.loc[rows(figure)]
+    assert len(shown) == 32
+    assert shown.index[0] == result.scores[25].idxmax()
+    assert shown[25].is_monotonic_decreasing
+    assert "Team 24" in shown.index
+    cells = figure.axes[0].collections[0].get_array().reshape(32, -1)
+    assert cells[:, -1].tolist() == pytest.approx((shown[25] - shown[25].mean()).tolist())
+
+
+@pytest.mark.parametrize("kind", ["lines", "heatmap"])
+def test_a_jump_has_a_line_and_a_gradual_change_has_none(kind):
+    figure = make_judged(clock="none").plot(kind=kind)
+    upright = [line.get_xdata() for line in figure.axes[0].lines]
+    assert [x[0] for x in upright if len(x) == 2 and x[0] == x[1]] == [400]
+    key = [text.get_text() for text in figure.legends[0].texts]
+    assert key == ["Jump", "Gradual change", "95% interval"]
+
+
+def test_a_chosen_item_is_drawn_with_its_band():
+    result = make_judged(40)
+    figure = result.plot(items="Team 7")
+    curve = result.curves.query("item == 'Team 7'")
+    assert [label.get_text() for label in labels(figure)] == ["Team 7"]
+    band = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx(curve["score"].max() + 1.96 * 0.15)
+
+
+def test_a_ranking_that_never_changed_is_drawn_as_a_ranking():
+    result = make_result(6, 0)
+    assert rows(result.plot()) == result.scores[0].dropna().sort_values()[::-1].index.tolist()
+
+
 @pytest.mark.filterwarnings("ignore:Glyph")
-def test_names_are_never_mathematics():
-    figure = make_result(AWKWARD[1:]).plot()
+@pytest.mark.parametrize("kind", ["lines", "heatmap", "ranking"])
+def test_names_are_never_mathematics(kind):
+    figure = make_result(AWKWARD[1:]).plot(kind=kind)
     figure.savefig(io.BytesIO())  # As mathematics, $\frac{$ would raise here.
-    assert {label.get_text() for label in labels(figure)} == set(AWKWARD[1:])
+    names = [label.get_text() for label in labels(figure)] or rows(figure)
+    assert set(names) == set(AWKWARD[1:])
 
 
 def test_24_names_do_not_overlap():
-    figure = make_result(24, 3).plot()
+    figure = make_result(24, 3).plot(top=24, kind="lines")
     figure.canvas.draw()
     boxes = sorted(tuple(mpl.text.Text.get_window_extent(t).intervaly) for t in labels(figure))
     bottoms, tops = np.transpose(boxes)
@@ -62,9 +103,12 @@ def test_plotting_leaves_the_users_style_alone():
     assert dict(mpl.rcParams) == before
 
 
-def test_a_bad_top_opens_no_figure():
-    with pytest.raises(InputError, match="top"):
-        make_result().plot(top=-1)
+@pytest.mark.parametrize(
+    "arguments", [{"top": -1}, {"kind": "pie"}, {"items": ["Nobody"]}, {"top": 1, "items": []}]
+)
+def test_a_bad_argument_opens_no_figure(arguments):
+    with pytest.raises(InputError, match=next(iter(arguments))):
+        make_result().plot(**arguments)
     assert not plt.get_fignums()
 
 

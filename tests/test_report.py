@@ -1,9 +1,14 @@
+import math
+import re
 from contextlib import contextmanager
+from dataclasses import replace
 
+import numpy as np
 import pytest
-from handmade import AWKWARD, make_result
+from handmade import AWKWARD, make_judged, make_result
 
 import cpdbt
+from cpdbt.views.summary import summarise
 from tools.browser import WIDTHS, chromium, find_chromium, offline_page, overflow
 
 
@@ -26,7 +31,7 @@ def opened(browser, tmp_path):
             for width in WIDTHS.values():
                 page.set_viewport_size({"width": width, "height": 800})
                 assert overflow(page) <= 0
-                assert page.locator("svg:visible").count() == 1
+                assert page.locator("#picture svg:visible").count() == 1
         assert faults == []
 
     return open_report
@@ -36,41 +41,87 @@ def cells(page, selector):
     return page.locator(selector).first.locator("td").all_text_contents()
 
 
-def test_the_page_gives_the_results_numbers(opened):
-    result = make_result()
-    mover = result.movers(0).iloc[0]
+def choose(page, text):
+    page.fill("#query", text)
+    page.press("#query", "Enter")
+
+
+def test_the_page_gives_the_finding_and_the_results_numbers(opened):
+    result = replace(make_judged(), source="games.csv", cautions=("skipped 2 rows",))
+    move = result.movers(1)["relative"][0] * 400 / math.log(10)
     with opened(result, elo=True) as page:
-        assert page.inner_text("h1") == "2 changes found"
-        assert cells(page, ".changes tbody tr")[:6] == [
-            *("1", "1994-03-02", "200", "1994-02-18 to 1994-03-27", "14.5", "0.005")
+        assert page.title() == "games.csv: The ranking drifts, and it jumped once"
+        header = page.inner_text("header")
+        assert all(text in header for text in ("games.csv", "1993-08-14", "Hm.", "skipped 2 rows"))
+        assert cells(page, "#changes tbody tr") == [
+            *("2", "1994-09-18", "1994-09-06 to 1994-10-13", "p = 0.002", f"Team 1 {move:+.0f}")
         ]
-        before, after = (f"{value:.0f}" for value in result.elo.loc[mover["item"], :1])
-        row = cells(page, ".movers tbody tr")
-        assert (row[0], row[4], row[5]) == ("Team 0", before, after)
-        ranked = page.locator(".ranking").first.locator(".name").all_inner_texts()
+        assert page.locator(".movers .name").all_text_contents() == ["Team 1"]
+        assert cells(page, "#gradual tbody tr")[:2] == ["1", "around 1994-03-02"]
+        best = result.elo[2].max() + 0.1 * 400 / math.log(10)
+        assert cells(page, "#now tbody tr")[:4] == [
+            "1",
+            result.elo[2].idxmax(),
+            f"{best:.0f}",
+            "±51",
+        ]
+        ranked = page.locator(".era").first.locator(".name").all_text_contents()
         assert ranked == result.scores[0].dropna().sort_values(ascending=False).index.tolist()
 
 
+def test_the_search_draws_and_compares_any_items(opened):
+    result = make_judged(("Ash", "Curaçao", *(f"Team {k}" for k in range(60))))
+    lead = result.scores.at["Curaçao", 2] - result.scores.at["Team 5", 2]
+    with opened(result) as page:
+        choose(page, "CURACAO")
+        choose(page, "team 5")
+        assert page.locator("#chosen bdi").all_inner_texts() == ["Curaçao", "Team 5"]
+        assert "at change 2 (1994-09-18)" in page.inner_text("#chosen li")
+        assert f"about {100 / (1 + math.exp(-lead)):.0f}%" in page.inner_text("#match-up")
+        assert page.locator("#chart polygon").count() == 2
+        points = page.locator("#chart polyline").first.get_attribute("points").split()
+        heights = [float(point.split(",")[1]) for point in points]
+        scores = result.curves.query("item == 'Curaçao'")["score"]
+        assert np.corrcoef(heights, scores)[0, 1] == pytest.approx(-1, abs=1e-4)
+        page.click("#chosen button")
+        assert page.locator("#chart polyline").count() == 1
+        choose(page, "nobody")
+        assert "No item" in page.inner_text("#matches")
+
+
+def test_the_page_reads_without_scripts_and_prints(browser):
+    page = browser.new_page(java_script_enabled=False)
+    page.set_content(make_judged(40).to_html())
+    assert page.locator("#picture svg:visible").count() == 1
+    assert page.locator("#now .name").count() == 40
+    assert "Look up" not in page.inner_text("body")
+    page.emulate_media(media="print")
+    assert not page.locator("nav").is_visible()
+    assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf())) <= 4
+    page.close()
+
+
 def test_names_stay_text(opened):
-    with opened(make_result((*AWKWARD, "W" * 200, "bell\x07"))) as page:
-        assert page.locator("script").count() == 0
-        names = page.locator(".ranking").last.locator(".name").all_text_contents()
-        assert set(names) == {*AWKWARD, "W" * 200, r"bell\x07"}
+    names = (*AWKWARD, "W" * 200, "bell\x07", "<!--")
+    result = replace(make_result(names), source=AWKWARD[0], cautions=AWKWARD[:1])
+    with opened(result) as page:
+        choose(page, "<script>")
+        assert page.inner_text("#chosen bdi") == AWKWARD[0]
+        assert page.locator("script").count() == 2
+        names = page.locator("#now .name").all_text_contents()
+        assert set(names) == {*AWKWARD, "W" * 200, r"bell\x07", "<!--"}
         drawn = page.locator(".wide svg text").all_text_contents()
-        assert set(AWKWARD[1:]) <= set(drawn)
-        assert any(text.startswith("<script>") for text in drawn)
+        assert set(AWKWARD) <= set(drawn)
 
 
-def test_300_items_and_100_changes_fold_away(opened):
-    with opened(make_result(300, 100, "none")) as page:
-        assert page.evaluate("document.documentElement.scrollHeight") < 12_000
-        page.click("a[href='#change-77']")
-        assert page.locator("#change-77 .name").first.inner_text() == "Team 76"
-        assert page.locator("#change-77").is_visible()
-        last = page.locator(".cards > details").last
-        assert last.locator(".name:visible").count() == 10
-        last.locator(".rest summary").click()
-        assert last.locator(".name:visible").count() == 300
+def test_300_items_and_40_changes_fold_away(opened):
+    with opened(make_result(300, 40, "none")) as page:
+        assert page.evaluate("document.documentElement.scrollHeight") < 4500
+        assert len(page.content()) < 1_500_000
+        assert page.locator("#change-27 .name").all_text_contents() == ["Team 26"]
+        assert page.locator("#now .name:visible").count() == 22
+        page.click("#now .rest summary")
+        assert page.locator("#now .name:visible").count() == 300
 
 
 @pytest.mark.parametrize(("changes", "clock"), [(0, "moments"), (1, "fractions")])
@@ -79,7 +130,7 @@ def test_a_method_without_intervals_claims_none(opened, changes, clock):
         assert page.inner_text("h1") == ("No change found", "1 change found")[changes]
         text = page.inner_text("body")
         assert "WBS-SST" in text
-        assert not any(word in text for word in ("95%", "None", "nan"))
+        assert not any(word in text for word in ("95% interval", "None", "nan", "jump"))
 
 
 def test_the_notebook_display_escapes_names_and_stays_short():
@@ -88,7 +139,7 @@ def test_the_notebook_display_escapes_names_and_stays_short():
     assert "&lt;script&gt;" in summary
     assert "<script" not in summary
     assert "$x_1$" not in summary
-    assert summary.count("<tr>") == 31
+    assert summary.count("<tr>") == 11
 
 
 @pytest.mark.filterwarnings("error")
@@ -108,5 +159,6 @@ def test_odd_results_still_render_and_save(columns):
     # The two segments have no item in common.
     data = cpdbt.Comparisons.from_arrays([*"aacc"], [*"bbdd"], [1, 1, 0, 0.5], **columns)
     result = cpdbt.fit_segments(data, [2])
-    assert "No item played on both sides" in result.to_html()
+    assert "no single item stands out" in result.to_html()
+    assert "1 change found" in summarise(result)
     assert cpdbt.Result.from_json(result.to_json()) == result

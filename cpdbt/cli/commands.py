@@ -71,8 +71,9 @@ def detect(
     changes_csv: Annotated[Text, option(_OUT, "PATH", "Write the changes as CSV.")] = None,
     scores_csv: Annotated[Text, option(_OUT, "PATH", "Write each segment's scores as CSV.")] = None,
     movers_csv: Annotated[Text, option(_OUT, "PATH", "Write each change's movers as CSV.")] = None,
+    curves_csv: Annotated[Text, option(_OUT, "PATH", "Write the scores over time as CSV.")] = None,
     elo: Elo = False,
-    top: Annotated[int | None, option(_OUT, "N", "Items in each ranking shown (12).")] = None,
+    top: Annotated[int | None, option(_OUT, "N", "Items in the ranking shown (10).")] = None,
     alpha: Annotated[float | None, option(_AUTO, "P", "The false-alarm level (0.05).")] = None,
     advantage: Annotated[
         bool, option(_AUTO, "", "Fit a home or first-position advantage.", "--advantage")
@@ -99,7 +100,7 @@ def detect(
         method.value,
         settings={name: given[name] for name in run.SETTINGS if name in given},
         columns=columns,
-        view=run.View(as_json, elo, top, report, changes_csv, scores_csv, movers_csv),
+        view=run.View(as_json, elo, top, report, changes_csv, scores_csv, movers_csv, curves_csv),
     )
 
 

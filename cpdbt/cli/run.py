@@ -56,6 +56,7 @@ class View:
     changes_csv: str | None = None
     scores_csv: str | None = None
     movers_csv: str | None = None
+    curves_csv: str | None = None
 
     @property
     def paths(self) -> dict[str, str]:
@@ -113,7 +114,7 @@ def _check_view(view: View, inputs: list[str]) -> None:
         whole_number("--top", view.top, 1)
         if view.as_json:
             raise InputError("--top shortens the summary; --json always has every item")
-    if view.elo and view.as_json and not (view.report or view.scores_csv or view.movers_csv):
+    if view.elo and view.as_json and not view.paths.keys() - {"changes_csv"}:
         raise InputError("--json always gives log odds; use --elo with --scores-csv or --report")
     for name, path in view.paths.items():
         if path in ("", "-"):

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
-from cpdbt.views.wording import iso_time, printable
+from cpdbt.results import Result, ranks_of
+from cpdbt.views.standings import ranking
+from cpdbt.views.wording import Scale, iso_time, printable
 
 Row = list[Any]
 
@@ -19,7 +20,7 @@ def to_csv(name: str, result: Result, elo: bool) -> str:
     """One of ``TABLES``, safe to open in a spreadsheet."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows([_cell(value) for value in row] for row in TABLES[name](result, elo))
+    writer.writerows([_cell(value) for value in row] for row in TABLES[name](result, Scale(elo)))
     # Without the byte-order mark, Excel garbles accents.
     return ("" if text.getvalue().isascii() else "\ufeff") + text.getvalue()
 
@@ -34,45 +35,53 @@ def _cell(value: Any) -> Any:
     return "" if pd.isna(value) else value
 
 
-def _changes(result: Result, elo: bool) -> Iterator[Row]:
+def _changes(result: Result, scale: Scale) -> Iterator[Row]:
     columns = list(result.changes.columns)
     yield ["change", *columns]
     for k, change in enumerate(result.breaks, 1):
         yield [k, *(getattr(change, column) for column in columns)]
 
 
-def _scores(result: Result, elo: bool) -> Iterator[Row]:
-    yield [
-        "segment",
-        "start",
-        "stop",
-        "start_time",
-        "end_time",
-        "rank",
-        "item",
-        "elo" if elo else "score",
-        "se",
-    ]
-    scores = result.elo if elo else result.scores
-    errors = result.standard_errors * (ELO_PER_SCORE if elo else 1)
+def _scores(result: Result, scale: Scale) -> Iterator[Row]:
+    span = ["start", "stop", "start_time", "end_time"]
+    columns = ["rank", "item", "score", "se", "games", "pool", "status"]
+    yield ["segment", *span, *_headings(columns, scale)]
     for k, segment in enumerate(result.segments):
-        span = [k + 1, segment.start, segment.stop, segment.start_time, segment.end_time]
-        ranks = ranks_of(scores[k].dropna())
-        for item, rank in ranks.sort_values(kind="stable").items():
-            yield [*span, int(rank), item, float(scores.at[item, k]), float(errors.at[item, k])]
+        table = ranking(result, k)
+        # Here every item has a rank, and its status says whether to trust it.
+        table["rank"] = table.groupby("pool")["score"].transform(ranks_of).astype(int)
+        table["pool"] += 1
+        table = _scaled(table.sort_values(["pool", "rank"]), scale, ["score"], ["se"])
+        for row in table[columns].astype(object).itertuples(index=False):
+            yield [k + 1, *(getattr(segment, name) for name in span), *row]
 
 
-def _movers(result: Result, elo: bool) -> Iterator[Row]:
-    scaled = ["before", "after", "delta", "relative", "se"]
-    columns = ["item", *scaled, "z", "p_value", "rank_before", "rank_after"]
+def _movers(result: Result, scale: Scale) -> Iterator[Row]:
+    levels, gaps = ["before", "after"], ["delta", "relative", "se"]
+    columns = ["item", *levels, *gaps, "z", "p_value", "rank_before", "rank_after"]
     yield ["change", *columns]
     for k in range(len(result.breaks)):
-        movers = result.movers(k)[columns]
-        if elo:
-            movers[scaled] *= ELO_PER_SCORE
-            movers[["before", "after"]] += ELO_CENTRE
-        for row in movers.itertuples(index=False):
+        for row in _scaled(result.movers(k), scale, levels, gaps)[columns].itertuples(index=False):
             yield [k + 1, *row]
 
 
-TABLES = {"changes_csv": _changes, "scores_csv": _scores, "movers_csv": _movers}
+def _curves(result: Result, scale: Scale) -> Iterator[Row]:
+    curves = _scaled(result.curves, scale, ["score"], ["se"])
+    yield _headings(list(curves.columns), scale)
+    yield from map(list, curves.itertuples(index=False))
+
+
+def _headings(columns: list[str], scale: Scale) -> Row:
+    return [scale.heading.lower() if name == "score" else name for name in columns]
+
+
+def _scaled(table: pd.DataFrame, scale: Scale, levels: list[str], gaps: list[str]) -> pd.DataFrame:
+    return table.assign(**scale.level(table[levels]), **scale.gap(table[gaps]))
+
+
+TABLES = {
+    "changes_csv": _changes,
+    "scores_csv": _scores,
+    "movers_csv": _movers,
+    "curves_csv": _curves,
+}

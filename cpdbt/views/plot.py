@@ -1,60 +1,97 @@
-"""The timeline: every item's score through the segments, with the changes and their intervals."""
+"""Which picture suits a result and which items it shows, as a figure or as SVG for the page."""
 
 from __future__ import annotations
 
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
-from matplotlib import dates, font_manager, ticker
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib import font_manager
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from cpdbt.comparisons import Item
-from cpdbt.errors import whole_number
-from cpdbt.results import Result, Time
-from cpdbt.views.style import COLOURS, FAINT, GREY, STYLE, label_lines
-from cpdbt.views.wording import CLEAR_MOVE, headline, printable
+from cpdbt.errors import InputError, whole_number
+from cpdbt.results import Result
+from cpdbt.views import standings
+from cpdbt.views.finding import Finding
+from cpdbt.views.pictures import PICTURES, Picture
+from cpdbt.views.style import COLOURS, STYLE
+from cpdbt.views.wording import Scale
 
-_NAME_ALL = 24
-_NAME_SOME = 12
+_MOST_ROWS = 32
+# Lines stay legible up to this many items, if there are no more than this many changes.
+_MOST_LINES, _MOST_STEPS = 12, 6
 _WIDE_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS"),
     *("Hiragino Sans", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Droid Sans Fallback"),
 )
 
 
-def plot_result(result: Result, *, top: int | None = None, elo: bool = False) -> Figure:
-    """Draw the scores over time on a new pyplot figure.
-
-    Args:
-        result: What to draw.
-        top: How many items to name, the surest movers first or, with no change, the strongest.
-            By default all of up to 24 items, and otherwise 12. The rest are faint lines.
-        elo: Use the Elo scale instead of log odds.
-    """
+def plot_result(
+    result: Result,
+    *,
+    top: int | None = None,
+    elo: bool = False,
+    items: Iterable[Item] | None = None,
+    kind: str | None = None,
+) -> Figure:
+    """Draw a result on a new pyplot figure. ``Result.plot`` describes the arguments."""
     import matplotlib.pyplot as plt
 
-    named = _named(result, top)
-    kind = _NotebookFigure if "inline" in plt.get_backend() else Figure
+    picture = choose_picture(Finding(result, Scale(elo)), top, items, kind)
+    figure_class = _NotebookFigure if "inline" in plt.get_backend() else Figure
     with mpl.rc_context(STYLE | {"font.family": _fonts()}):
-        figure = plt.figure(FigureClass=kind)
-        _draw(figure, 8, result, named, elo)
-        figure.axes[0].set_title(headline(len(result.breaks)), pad=20)
+        figure = plt.figure(FigureClass=figure_class)
+        picture.draw(figure, 8)
+        figure.axes[0].set_title(picture.finding.headline, pad=26 if result.breaks else 8)
     return figure
 
 
-def timeline_svgs(result: Result, widths: Sequence[float], *, elo: bool = False) -> list[str]:
-    """The same picture as an ``<svg>`` element for each width in inches. Names stay text."""
-    named, elements = _named(result, None), []
+def choose_picture(
+    finding: Finding,
+    top: int | None = None,
+    items: Iterable[Item] | None = None,
+    kind: str | None = None,
+) -> Picture:
+    """Lines for a few items, a heat map for many, and the ranking if it never changed."""
+    result = finding.result
+    if kind is not None and kind not in list(PICTURES):
+        raise InputError(f"kind must be 'lines', 'heatmap' or 'ranking', not {kind!r}")
+    if top is not None and items is not None:
+        raise InputError("give top or items, not both")
+    moved = movers_in_turn(finding)
+    if items is not None:
+        shown = _checked(result, items)
+    elif top is not None:
+        shown = _main_items(finding, moved, whole_number("top", top))
+    else:
+        shown = _main_items(finding, moved, _MOST_LINES if kind == "lines" else _MOST_ROWS)
+    if not shown:
+        kind = "lines"
+    elif kind is None and items is None and not finding.changing:
+        kind = "ranking"
+    elif kind is None:
+        calm = len(result.breaks) <= _MOST_STEPS and result.drift is None
+        kind = "lines" if len(shown) <= (_MOST_LINES if calm else len(COLOURS)) else "heatmap"
+    return PICTURES[kind](finding, shown, moved if items is None else shown)
+
+
+def movers_in_turn(finding: Finding) -> list[Item]:
+    """The surest mover of each jump, clearest jump first; then the second surest, and so on."""
+    movers = [standings.moved(finding.result, k)["item"] for k in finding.events]
+    turns = (item for turn in zip_longest(*movers) for item in turn if item is not None)
+    return list(dict.fromkeys(turns))
+
+
+def as_svg(picture: Picture, widths: Sequence[float]) -> list[str]:
+    """The picture as an ``<svg>`` element for each width in inches. Names stay text."""
+    elements = []
     for width in widths:
         settings: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": str(width)}
         text = io.StringIO()
@@ -62,13 +99,38 @@ def timeline_svgs(result: Result, widths: Sequence[float], *, elo: bool = False)
             # The browser sets the text, in its own fonts.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure = Figure()
-            _draw(figure, width, result, named, elo)
+            picture.draw(figure, width)
             blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-            figure.savefig(text, format="svg", metadata=blank)
+            figure.savefig(text, format="svg", dpi=200, metadata=blank)
         svg = text.getvalue()
         # The groups' ids would repeat on a page with two drawings.
         elements.append(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))
     return elements
+
+
+def _checked(result: Result, items: Iterable[Item]) -> list[Item]:
+    wanted = list(dict.fromkeys([items] if isinstance(items, str | int) else items))
+    played = set(result.scores.dropna(how="all").index)
+    for item in wanted:
+        if item not in played:
+            raise InputError(f"items holds {item!r}, which has no score in this result")
+    return wanted
+
+
+def _main_items(finding: Finding, moved: list[Item], most: int) -> list[Item]:
+    """The leader, movers for a third of the places, the latest ranking, then other regulars."""
+    now, scores = finding.now, finding.result.scores.dropna(how="all")
+    ranked = pd.concat(standings.main_pools(now) or [now])
+    share = ranked["rank"] / ranked.groupby("pool")["rank"].transform("size")
+    leaders = ranked["item"].iloc[share.argsort(kind="stable")].tolist()
+    games: pd.Series = finding.result.games.sum(axis=1).loc[scores.index]
+    regulars = games[games >= games.median() / 10]
+    busiest = regulars.sort_values(ascending=False, kind="stable").index.tolist()
+    # A mover that left long ago, or hardly played, would push out an item that matters now.
+    current = set(leaders)
+    moved = [item for item in moved if item in current]
+    order = [*leaders[:1], *moved[: max(most // 3, 2)], *leaders, *busiest]
+    return list(dict.fromkeys(order))[:most]
 
 
 class _NotebookFigure(Figure):
@@ -89,94 +151,3 @@ def _fonts() -> list[str]:
     """Matplotlib's own font, then any installed one that covers more scripts."""
     installed = set(font_manager.get_font_names())
     return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
-
-
-def _named(result: Result, top: int | None) -> dict[Item, str]:
-    """The items to name, and their colours. Grey is for those with no clear move."""
-    if top is None:
-        top = _NAME_ALL if len(result.items) <= _NAME_ALL else _NAME_SOME
-    strength = result.scores.mean(axis=1).dropna()
-    surest = pd.Series(0.0, index=strength.index)
-    clear: set[Item] = set()
-    for k in range(len(result.breaks)):
-        movers = result.movers(k).set_index("item")
-        surest = np.fmax(surest, movers["z"].abs().reindex(surest.index))
-        clear.update(movers.index[movers["p_value"] <= CLEAR_MOVE])
-    order = np.lexsort((-strength.round(8), -surest.round(8)))
-    named = dict.fromkeys(strength.index[order].tolist()[: whole_number("top", top)], GREY)
-    coloured = [item for item in named if item in clear or not clear]
-    return named | dict(zip(coloured, COLOURS, strict=False))
-
-
-def _draw(figure: Figure, width: float, result: Result, named: dict[Item, str], elo: bool) -> None:
-    figure.set_size_inches(width, max(4.2, 1.2 + 0.19 * len(named)))
-    ax = figure.add_subplot()
-    edges, timed = _time_axis(ax, result, round(0.8 * width))
-    scores = result.elo if elo else result.scores
-    x = np.repeat(edges, 2)[1:-1]
-    others = np.repeat(scores.drop(index=list(named)).to_numpy(), 2, axis=1)
-    faint = [np.column_stack([x, y]) for y in others]
-    ax.add_collection(LineCollection(faint, colors=FAINT, linewidths=0.6))
-
-    heights = []
-    for item, colour in named.items():
-        y = np.repeat(scores.loc[item].to_numpy(), 2)
-        bold = colour != GREY
-        ax.plot(x, y, color=colour, lw=1.8 if bold else 0.8, zorder=4 if bold else 3)
-        last = np.flatnonzero(np.isfinite(y))[-1]
-        if last < len(y) - 1:  # It has left, so lead the eye from its last score to its name.
-            ax.plot(x[[last, -1]], y[[last, last]], color=colour, lw=0.6, ls=":")
-        heights.append(y[last])
-    ax.autoscale(axis="y")
-    ax.set_ylabel("Elo rating" if elo else "Score (log odds)")
-    _mark_changes(ax, result, edges, timed, room=np.ptp(edges) / (2 * width))
-    labels = [_shortened(printable(item), round(3.8 * width)) for item in named]
-    label_lines(ax, labels, heights, list(named.values()))
-
-
-def _shortened(name: str, longest: int) -> str:
-    """Keep both ends, since long names often differ only in a version at the end."""
-    half = longest // 2
-    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
-
-
-def _time_axis(ax: Axes, result: Result, ticks: int) -> tuple[NDArray[np.float64], bool]:
-    """The segments' edges, as times where these rise and otherwise as row numbers."""
-    times = [*(segment.start_time for segment in result.segments), result.segments[-1].end_time]
-    edges = np.array([_position(time) for time in times])
-    timed = bool(np.all(np.diff(edges) >= 0) and edges[-1] > edges[0])
-    if timed and isinstance(times[0], pd.Timestamp):
-        locator = dates.AutoDateLocator(minticks=2, maxticks=ticks + 2)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-        ax.set_xlabel("Date")
-    elif timed:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True))
-        ax.set_xlabel("Time")
-    else:
-        edges = np.array([0, *result.change_points, result.comparisons], dtype=float)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=True))
-        ax.xaxis.set_major_formatter("{x:,.0f}")
-        ax.set_xlabel("Comparison")
-    ax.set_xlim(edges[0], edges[-1])
-    return edges, timed
-
-
-def _position(time: Time) -> float:
-    if isinstance(time, pd.Timestamp):
-        return float(dates.date2num(time.to_datetime64()))
-    return np.nan if time is None else float(time)
-
-
-def _mark_changes(
-    ax: Axes, result: Result, edges: NDArray[np.float64], timed: bool, room: float
-) -> None:
-    numbered = -np.inf
-    for number, (change, x) in enumerate(zip(result.breaks, edges[1:-1], strict=True), 1):
-        ax.axvline(x, color=GREY, lw=0.6, ls="--", zorder=1)
-        ends = (change.lower_time, change.upper_time) if timed else (change.lower, change.upper)
-        if None not in ends:
-            ax.axvspan(*map(_position, ends), color="#F0E442", alpha=0.4, lw=0, zorder=0)
-        if x - numbered > room:
-            ax.text(x, 1.01, str(number), transform=ax.get_xaxis_transform(), ha="center", size=9)
-            numbered = x

@@ -2,100 +2,87 @@
 
 from __future__ import annotations
 
-import math
+import base64
+import hashlib
+import re
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup, escape
 
 from cpdbt.comparisons import Item
-from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result, ranks_of
-from cpdbt.views import wording
+from cpdbt.results import Result
+from cpdbt.views import finding as words
+from cpdbt.views import standings, wording
+from cpdbt.views.finding import Finding
+from cpdbt.views.wording import Scale
 
-_METHODS = {
-    "auto": "detect",
-    "given": "scores at changes that were supplied",
-    "refine": "local refinement",
-    "single": "the best single change",
-    "dplr": "DPLR",
-    "wbs-glr": "WBS-GLR",
-    "wbs-sst": "WBS-SST",
-    "wbs-mean": "WBS-Mean",
-}
 _ROWS = 10
+# The eras' rankings share this many rows, which keeps the page small enough to send.
+_ERA_ROWS = 3000
+_DATE, _UNBROKEN = re.compile(r"\d{4}-\d\d-\d\d"), r'<span style="white-space: nowrap">\g<0></span>'
 
 
 def render_report(result: Result, *, elo: bool = False) -> str:
-    """One page with the timeline, intervals, movers and rankings. It runs and fetches nothing."""
-    from cpdbt.views.plot import timeline_svgs
+    """One page that explains the result. It fetches nothing; only its search needs a script."""
+    from cpdbt.views.explorer import explorer_data
+    from cpdbt.views.plot import as_svg, choose_picture
 
+    finding = Finding(result, Scale(elo))
+    picture = choose_picture(finding)
     # Matplotlib has escaped the names in the drawing.
-    wide, narrow = map(Markup, timeline_svgs(result, (8, 4.2), elo=elo))
-    return _render("report.html", result, elo, wide=wide, narrow=narrow)
-
-
-def render_summary(result: Result) -> str:
-    """The changes and who moved most, as a fragment of HTML."""
-    return _render("summary.html", result, False)
-
-
-def _render(template: str, result: Result, elo: bool, **more: Any) -> str:
-    return (
-        _environment()
-        .get_template(template)
-        .render(
-            result=result,
-            method=_METHODS.get(result.method, result.method),
-            changes=[_change(result, k) for k in range(len(result.breaks))],
-            rankings=_rankings(result),
-            elo=elo,
-            centre=ELO_CENTRE if elo else 0,
-            scale=ELO_PER_SCORE if elo else 1,
-            digits=0 if elo else 2,
-            **more,
-        )
+    wide, narrow = map(Markup, as_svg(picture, (9, 4.2)))
+    moved = [standings.moved(result, k) for k in range(len(result.breaks))]
+    script = files("cpdbt.views").joinpath("templates/explorer.js").read_text(encoding="utf-8")
+    return _render(
+        "report.html",
+        finding,
+        picture=picture,
+        wide=wide,
+        narrow=narrow,
+        moved=[table.to_dict("records") for table in moved],
+        eras=[standings.ranking(result, k) for k in range(len(result.segments))],
+        era_rows=max(_ROWS, _ERA_ROWS // len(result.segments)),
+        data=explorer_data(picture, moved),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _change(result: Result, k: int) -> dict[str, Any]:
-    movers = result.movers(k)
-    clear = int((movers["p_value"] <= wording.CLEAR_MOVE).sum())
-    shown = movers.head(max(_ROWS, clear)).to_dict("records")
-    return vars(result.breaks[k]) | {
-        "number": k + 1,
-        "movers": shown,
-        "clear_movers": shown[:clear],
-        "unlisted": len(movers) - len(shown),
-    }
+def render_summary(result: Result) -> str:
+    """The finding and the clearest changes, as a fragment of HTML."""
+    return _render("summary.html", Finding(result, Scale()))
 
 
-def _rankings(result: Result) -> list[list[tuple[int, Item, float, float]]]:
-    """For each segment, best first: rank, item, score and standard error."""
-    scores, errors = result.scores, result.standard_errors
-    ranks = ranks_of(scores)
-    rankings = []
-    for k in scores:
-        rows = zip(ranks[k], result.items, scores[k], errors[k], strict=True)
-        played = [(int(r), item, score, se) for r, item, score, se in rows if not math.isnan(r)]
-        rankings.append(sorted(played, key=lambda row: row[0]))
-    return rankings
+def _render(template: str, finding: Finding, **more: Any) -> str:
+    shared = {"finding": finding, "result": finding.result, "scale": finding.scale}
+    return _environment().get_template(template).render(shared | more)
+
+
+def _text(text: Item) -> Markup:
+    # A dollar in an element of its own cannot open mathematics in a notebook.
+    return escape(wording.printable(text)).replace("$", Markup("<span>$</span>"))
 
 
 def _name(item: Item) -> Markup:
-    # A dollar in an element of its own cannot open mathematics in a notebook.
-    text = escape(wording.printable(item)).replace("$", Markup("<span>$</span>"))
-    return Markup("<bdi>{}</bdi>").format(text)
+    return Markup("<bdi>{}</bdi>").format(_text(item))
 
 
-def _number(value: float | None, digits: int, sign: str = "") -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    return f"{value:{sign}z.{digits}f}".replace("-", "−")
+def _sentence(text: str) -> Markup:
+    """Text from ``Finding``, with its names set off and its dates kept on one line."""
+    html = Markup()
+    for piece in text.split(words.NAME_END):
+        before, marked, name = piece.partition(words.NAME_START)
+        html += Markup(_DATE.sub(_UNBROKEN, str(_text(before))))
+        html += _name(name) if marked else ""
+    return html
 
 
-def _p_value(value: float | None) -> str:
-    return "< 0.001" if value is not None and value < 0.001 else _number(value, 3)
+def _records(table: pd.DataFrame, status: str) -> list[dict[Any, Any]]:
+    return table[table["status"] == status].to_dict("records")
 
 
 @cache
@@ -107,14 +94,17 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
+        "chance": wording.chance,
         "counted": wording.counted,
-        "headline": wording.headline,
+        "minus": lambda number: number.replace("-", "−"),
         "name": _name,
-        "number": _number,
-        "p_value": _p_value,
-        "row": "{:,}".format,
-        "time": wording.readable_time,
+        "p_value": wording.p_value,
+        "printable": wording.printable,
+        "sentence": _sentence,
+        "thousands": "{:,}".format,
+        "with_status": _records,
     }
-    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE}
+    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE, "words": words}
     return environment

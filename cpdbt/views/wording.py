@@ -1,24 +1,85 @@
-"""How the views write names, times and counts."""
+"""How the views write names, times, counts and scores."""
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from cpdbt.comparisons import Item
-from cpdbt.results import Time
+from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Time
 from cpdbt.support.counting import counted as counted
 
 # A mover is called clear when its corrected p-value is at most this.
 CLEAR_MOVE = 0.05
+# A 95% band reaches this many standard errors to either side.
+BAND = 1.96
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The unit in which a view gives scores: log odds, or Elo points."""
+
+    elo: bool = False
+
+    @property
+    def label(self) -> str:
+        return "Elo rating" if self.elo else "Score (log odds)"
+
+    @property
+    def heading(self) -> str:
+        return "Elo" if self.elo else "Score"
+
+    @property
+    def digits(self) -> int:
+        return 0 if self.elo else 2
+
+    @property
+    def meaning(self) -> str:
+        unit, lead = ("on the Elo scale", "100") if self.elo else ("in log odds", "1")
+        wins = chance(100 / ELO_PER_SCORE if self.elo else 1)
+        return f"Scores are {unit}: an item that leads by {lead} wins {wins} of the time."
+
+    def level(self, scores: Any) -> Any:
+        """Scores, converted from log odds."""
+        return ELO_CENTRE + self.gap(scores) if self.elo else scores
+
+    def gap(self, differences: Any) -> Any:
+        """Differences of scores, or standard errors, converted from log odds."""
+        return ELO_PER_SCORE * differences if self.elo else differences
+
+    def score(self, score: float) -> str:
+        return f"{self.level(score):{'' if self.elo else '+'}z.{self.digits}f}"
+
+    def move(self, difference: float) -> str:
+        return f"{self.gap(difference):+z.{self.digits}f}"
+
+    def margin(self, error: float) -> str:
+        """Half the width of the 95% band."""
+        return f"{self.gap(BAND * error):.{self.digits}f}"
+
+    def amount(self, difference: float) -> str:
+        """The size of a difference, with its unit, for a sentence."""
+        size = abs(self.gap(difference))
+        digits = self.digits + (size < 5 * 10**-self.digits)
+        return f"{size:.{digits}f} {'Elo points' if self.elo else 'in score'}"
 
 
 def printable(name: Item) -> str:
     """The name, with any character that would act instead of showing written as its escape."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(name))
+
+
+def shortened(name: Item, longest: int) -> str:
+    """Keep both ends, since long names often differ only in a version at the end."""
+    text, half = printable(name), longest // 2
+    return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def iso_time(time: pd.Timestamp) -> str:
@@ -33,6 +94,24 @@ def readable_time(time: Time) -> str:
     return f"{time:.15g}" if isinstance(time, float) else str(time)
 
 
+def listed(words: Sequence[str], most: int | None = None) -> str:
+    """``a, b and c``, or with ``most`` of a long list, ``a, b and 5 more``."""
+    if most is not None and len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def chance(lead: float) -> str:
+    """How often an item wins with this lead in log odds. It is never rounded to a certainty."""
+    percent = round(50 + 50 * math.tanh(lead / 2))
+    return {0: "under 1%", 100: "over 99%"}.get(percent, f"{percent}%")
+
+
+def p_value(value: float) -> str:
+    """``p = 0.012`` or ``p < 0.001``."""
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
 def headline(changes: int) -> str:
-    """What was found, in a few words."""
+    """How many changes were found, in a few words."""
     return f"{counted(changes, 'change')} found" if changes else "No change found"

@@ -1,0 +1,294 @@
+"""What a result says, in the plain sentences that every view prints.
+
+Names in these sentences stand between Unicode's isolating marks, which no printable name holds.
+A page turns the marks into tags, and ``plain`` drops them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from cpdbt.comparisons import Item
+from cpdbt.results import Result, Time
+from cpdbt.views import standings
+from cpdbt.views.wording import (
+    BAND,
+    Scale,
+    chance,
+    counted,
+    headline,
+    listed,
+    p_value,
+    readable_time,
+    shortened,
+)
+
+NAME_START, NAME_END = "\u2068", "\u2069"
+_LONGEST_NAME = 48
+_MOST_RIVALS = 3
+_METHODS = {
+    "auto": "detect",
+    "given": "scores at changes that were supplied",
+    "refine": "local refinement",
+    "single": "the best single change",
+    "dplr": "DPLR",
+    "wbs-glr": "WBS-GLR",
+    "wbs-sst": "WBS-SST",
+    "wbs-mean": "WBS-Mean",
+}
+GRADUAL = "A gradual change is one step in a summary of the drift. Its date marks no event."
+
+
+def named(item: Item) -> str:
+    """A name as it stands in a sentence."""
+    return f"{NAME_START}{shortened(item, _LONGEST_NAME)}{NAME_END}"
+
+
+def plain(sentence: str) -> str:
+    """The sentence without the marks around its names."""
+    return sentence.replace(NAME_START, "").replace(NAME_END, "")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The sentences about one result. One that has nothing to say is empty."""
+
+    result: Result
+    scale: Scale
+
+    @cached_property
+    def now(self) -> pd.DataFrame:
+        """The latest ranking."""
+        return standings.ranking(self.result)
+
+    @cached_property
+    def events(self) -> list[int]:
+        """The changes that are not gradual, clearest first."""
+        return standings.events(self.result)
+
+    @property
+    def event(self) -> str:
+        """The word for one of ``events``."""
+        return "jump" if any(change.kind for change in self.result.breaks) else "change"
+
+    @property
+    def order(self) -> str:
+        """What puts a change first in ``events``."""
+        return "clearest" if any(c.evidence is not None for c in self.result.breaks) else "latest"
+
+    @property
+    def headline(self) -> str:
+        """The verdict in a few words, with no full stop."""
+        verdict, changes, jumps = self.result.verdict, len(self.result.breaks), len(self.events)
+        often = {0: "", 1: " once", 2: " twice"}.get(jumps, f" {jumps:,} times")
+        if verdict == "drift":
+            return "The ranking drifts, with no sudden jump"
+        if verdict == "jumps":
+            return f"The ranking jumped{often}"
+        if verdict == "drift and jumps":
+            return f"The ranking drifts, and it jumped{often}"
+        if verdict and changes:
+            return "No jump or drift found"
+        return headline(changes)
+
+    @property
+    def scope(self) -> str:
+        """How much was analysed, and its span."""
+        result = self.result
+        text = f"{counted(result.comparisons, 'comparison')} of "
+        text += counted(len(result.items), "item")
+        if result.ties:
+            text += f", with {counted(result.ties, 'tie')}"
+        if result.segments[0].start_time is None:
+            return f"{text}, in the order of the rows."
+        return f"{text}, from {self.span(0, -1)}."
+
+    @property
+    def method(self) -> str:
+        """The method, and the setting that decides how many changes it reports."""
+        settings = self.result.settings
+        text = f"Method: {_METHODS.get(self.result.method, self.result.method)}"
+        if settings.get("n_changes") is not None:
+            return f"{text}, with as many changes as were asked for, significant or not."
+        if "alpha" in settings:
+            return f"{text}, at a false-alarm level of {settings['alpha']:g}."
+        if settings.get("chosen_penalty") is not None:
+            return f"{text}, with penalty {settings['chosen_penalty']:.4g}."
+        return f"{text}."
+
+    @property
+    def pace(self) -> str:
+        """What the ranking does when it does not jump."""
+        result, drift = self.result, self.result.drift
+        if drift is not None:
+            return (
+                f"In {drift.period}, an item typically drifts up or down by "
+                f"{self.scale.amount(drift.rate)}; a rise of that size turns an even match into "
+                f"a {chance(drift.rate)} chance of winning."
+            )
+        if result.verdict == "stable":
+            return "The results fit one ranking throughout, with no sign of a jump or of drift."
+        if result.verdict is None and result.breaks:
+            return "Drift was not tested, so a change may be sudden or one step in a slow movement."
+        return "There is no sign of drift otherwise." if result.verdict == "jumps" else ""
+
+    @property
+    def biggest(self) -> str:
+        """The clearest jumps, or changes if they were not judged, and who moved in them."""
+        shown = sorted(self.events[:2])
+        if not shown:
+            return ""
+        clauses = [self.when(k, worded=True) + self._as_movers(k) for k in shown]
+        subject = f"The {self.event}{'s' * (len(shown) > 1)}"
+        if len(self.events) > len(shown):
+            subject = f"The two {self.order} {self.event}s"
+        joint = ", and " if any(", when " in clause for clause in clauses) else " and "
+        return f"{subject} came {joint.join(clauses)}."
+
+    @property
+    def leader(self) -> str:
+        """Who leads now, in each of the main pools."""
+        pools = standings.main_pools(self.now)
+        if len(pools) > 1:
+            heads = [named(pool["item"].iloc[0]) for pool in pools]
+            return f"Each pool has its own leader: {listed(heads, 4)}."
+        if not pools:
+            return ""
+        first, *rest = pools[0].itertuples()
+        text = f"{named(first.item)} leads{' now' * self.changing}"
+        close = [
+            named(row.item)
+            for row in rest
+            if first.score - row.score < BAND * math.hypot(first.se, row.se)
+        ]
+        if len(close) > _MOST_RIVALS:
+            return (
+                f"There is no clear leader{' now' * self.changing}: {named(first.item)} has the "
+                f"highest score, but {len(close):,} others are within the margin of error."
+            )
+        if close:
+            verb = "is" if len(close) == 1 else "are"
+            return f"{text}, but {listed(close)} {verb} within the margin of error."
+        return f"{text}, clearly ahead of {named(rest[0].item)}." if rest else f"{text}."
+
+    @property
+    def changing(self) -> bool:
+        """Whether the ranking differs from one time to another."""
+        return bool(self.result.breaks or self.result.drift)
+
+    @property
+    def sentences(self) -> list[str]:
+        """The finding, to follow the headline."""
+        return list(filter(None, [self.biggest, self.pace, self.leader]))
+
+    @property
+    def notes(self) -> list[str]:
+        """What limits the finding, apart from the reader's cautions."""
+        notes = list(self.result.notes)
+        rows, worth = self.result.comparisons, self.result.effective_comparisons
+        if worth is not None and worth < rows:
+            notes.append(
+                f"The rows are not independent: these {rows:,} comparisons are worth about "
+                f"{float(f'{worth:.3g}'):,.0f} independent ones. The margins allow for that."
+            )
+        return list(filter(None, [*notes, self._apart()]))
+
+    @property
+    def cautions(self) -> list[str]:
+        """The reader's warnings."""
+        return [f"In reading the data: {text.rstrip('.')}." for text in self.result.cautions]
+
+    def span(self, first: int, last: int) -> str:
+        """From the start of one segment to the end of another."""
+        start, end = self.result.segments[first], self.result.segments[last]
+        return self._range(start.start_time, end.end_time, start.start, end.stop - 1)
+
+    def when(self, k: int, *, worded: bool = False) -> str:
+        """The date of a change, with its preposition if ``worded``."""
+        change = self.result.breaks[k]
+        if change.pause_start is not None:
+            ends = self._moment(change.pause_start, 0), self._moment(change.time, 0)
+            return "between {} and {}".format(*ends)
+        moment = self._moment(change.time, change.index)
+        if change.kind == "gradual":
+            return f"around {moment}"
+        if not worded:
+            return moment
+        # A bare date would claim more than the interval allows.
+        if change.lower_time != change.upper_time or (
+            change.time is None and change.lower != change.upper
+        ):
+            return f"around {moment}"
+        return f"{'on' if isinstance(change.time, pd.Timestamp) else 'at'} {moment}"
+
+    def interval(self, k: int) -> str:
+        """The 95% interval of a change, if it has one that says more than its date."""
+        c = self.result.breaks[k]
+        if c.lower is None or c.upper is None or c.kind == "gradual":
+            return ""
+        if c.pause_start is None:
+            return self._range(c.lower_time, c.upper_time, c.lower, c.upper)
+        ends: Any = c.pause_start, c.lower_time
+        if min(ends) == c.pause_start and c.upper_time == c.time:
+            return ""
+        return self._range(min(ends), c.upper_time, c.lower, c.upper)
+
+    def test(self, k: int) -> str:
+        """The p-value of a jump against drift, or else of a change against none."""
+        change = self.result.breaks[k]
+        p = change.p_value if change.p_abrupt is None else change.p_abrupt
+        return "" if p is None else p_value(p)
+
+    def movers(self, k: int, most: int = 3) -> str:
+        """The items that clearly moved at a change, each with the size of its move."""
+        rows = standings.moved(self.result, k).itertuples()
+        return listed([f"{named(row.item)} {self.scale.move(row.relative)}" for row in rows], most)
+
+    def _apart(self) -> str:
+        playing = self.now[self.now["status"] != standings.LEFT]
+        pools = [list(map(named, pool["item"])) for _, pool in playing.groupby("pool")]
+        if len(pools) < 2:
+            return ""
+        late = " after the last change" if self.result.breaks and not self.result.snapshots else ""
+        if len(standings.main_pools(self.now)) == 1:
+            strays = [name for pool in sorted(pools, key=len, reverse=True)[1:] for name in pool]
+            return (
+                f"{listed(strays, 2)} never met the main pool of items{late}, even through "
+                "others, and are ranked apart."
+            )
+        examples = "; ".join(listed(pool, 3) for pool in pools[:3])
+        return (
+            f"The items fall into {len(pools):,} pools that never met{late}, even through others, "
+            f"so each is ranked apart ({examples}{'; and so on' * (len(pools) > 3)})."
+        )
+
+    def _as_movers(self, k: int) -> str:
+        movers = standings.moved(self.result, k)
+        ways = {"rose": movers["relative"] > 0, "fell": movers["relative"] < 0}
+        parts = [
+            f"{listed(list(map(named, movers.loc[rows, 'item'])), 2)} {verb}"
+            for verb, rows in ways.items()
+            if rows.any()
+        ]
+        return f", when {' while '.join(parts)}" if parts else ""
+
+    def _range(self, start: Time, end: Time, first: int, last: int) -> str:
+        if start is None:
+            return f"comparisons {first:,} to {last:,}" if first < last else f"comparison {first:,}"
+        ends = self._moment(start, first), self._moment(end, last)
+        return ends[0] if ends[0] == ends[1] else f"{ends[0]} to {ends[1].removeprefix('time ')}"
+
+    def _moment(self, time: Time, index: int) -> str:
+        if time is None:
+            return f"comparison {index:,}"
+        if not isinstance(time, pd.Timestamp):
+            return f"time {readable_time(time)}"
+        ends: Any = self.result.segments[0].start_time, self.result.segments[-1].end_time
+        # Over weeks, the hour is clutter. The CSV files and JSON keep it.
+        is_long = ends[1].toordinal() - ends[0].toordinal() > 14
+        return time.date().isoformat() if is_long else readable_time(time)

@@ -1,0 +1,121 @@
+"""Who can be ranked, who leads now and who moved: the tables behind every view."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cpdbt.errors import InputError, whole_number
+from cpdbt.results import Result, ranks_of
+from cpdbt.views.wording import BAND, CLEAR_MOVE
+
+RANKED, UNCERTAIN, LEFT = "ranked", "uncertain", "left"
+# A standard error is wide if it exceeds both this value and this multiple of the usual one.
+_WIDE_ERROR, _TIMES_USUAL = 0.4, 2
+# The prior caps standard errors, so games are counted too: few is under both this number and
+# this share of the usual number.
+_FEW_GAMES, _SHARE_OF_USUAL = 10, 1 / 3
+# An item has left if it missed both this share of the log and this many games of an average item.
+_ABSENT_SHARE, _ABSENT_GAMES = 0.03, 20
+
+
+def ranking(result: Result, segment: int | None = None) -> pd.DataFrame:
+    """See ``Result.ranking``."""
+    if segment is not None and whole_number("segment", segment) >= len(result.segments):
+        raise InputError(
+            f"segment is {segment}, but there are {len(result.segments)}, counted from 0"
+        )
+    if segment is None and result.snapshots:
+        table = _ends_of_curves(result)
+    else:
+        table = _of_segment(result, -1 if segment is None else segment)
+    table = table.dropna(subset="score").astype({"pool": int, "games": "Int64"})
+    for _, pool in table[table["status"] == RANKED].groupby("pool"):
+        table.loc[pool.index[_uncertain(pool)], "status"] = UNCERTAIN
+    ranked = table["score"].where(table["status"] == RANKED)
+    table.insert(0, "rank", ranked.groupby(table["pool"]).transform(ranks_of).astype("Int64"))
+    status = table["status"].map({RANKED: 0, UNCERTAIN: 1, LEFT: 2})
+    order = np.lexsort((-table["score"].round(8), table["pool"], status))
+    return table.iloc[order].reset_index(drop=True)
+
+
+def main_pools(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """The ranked rows of each pool in a ranking, but for pools under a quarter of the largest."""
+    pools = [pool for _, pool in table.dropna(subset="rank").groupby("pool")]
+    largest = max(map(len, pools), default=0)
+    return [pool for pool in pools if 4 * len(pool) >= largest]
+
+
+def moved(result: Result, k: int) -> pd.DataFrame:
+    """The rows of ``result.movers(k)`` for the items that clearly moved."""
+    movers = result.movers(k)
+    return movers[movers["p_value"] <= CLEAR_MOVE]
+
+
+def events(result: Result) -> list[int]:
+    """The changes whose dates may mark an event (all but the gradual ones), clearest first."""
+    keys = {
+        k: (round(change.p_abrupt or 0, 3), -(change.evidence or 0), -k)
+        for k, change in enumerate(result.breaks)
+        if change.kind != "gradual"
+    }
+    return sorted(keys, key=keys.__getitem__)
+
+
+def _of_segment(result: Result, k: int) -> pd.DataFrame:
+    segment = result.segments[k]
+    numbers = {
+        "score": segment.scores,
+        "se": segment.standard_errors,
+        "games": segment.games,
+        "pool": segment.pools or 0,
+    }
+    table = pd.DataFrame(numbers, dtype=float).assign(status=RANKED)
+    table.insert(0, "item", pd.Index(result.items))
+    return table
+
+
+def _ends_of_curves(result: Result) -> pd.DataFrame:
+    ends = result.curves.drop_duplicates("item", keep="last").set_index("item")
+    ends = ends.reindex(pd.Index(result.items)).reset_index(drop=True)
+    table = _of_segment(result, -1)
+    absence = max(_ABSENT_SHARE * result.comparisons, _ABSENT_GAMES * table["score"].count() / 2)
+    return table.assign(
+        score=ends["score"],
+        se=ends["se"],
+        games=result.games.sum(axis=1, min_count=1).to_numpy(),
+        pool=_pools_of_log(result),
+        status=np.where(ends["index"] >= ends["index"].max() - absence, RANKED, LEFT),
+    )
+
+
+def _pools_of_log(result: Result) -> np.ndarray:
+    """A curve carries what earlier segments showed, so a meeting in any of them joins two pools."""
+    pools, n = result.pools.to_numpy(), len(result.items)
+    item, segment = np.nonzero(~np.isnan(pools))
+    meeting = n + np.unique(segment * n + pools[item, segment], return_inverse=True)[1]
+    size = n + len(meeting)
+    graph = coo_array((np.ones(len(item)), (item, meeting)), shape=(size, size))
+    labels = connected_components(graph, directed=False)[1][:n]
+    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+
+
+def _uncertain(pool: pd.DataFrame) -> np.ndarray:
+    """Which scores are much less sure than is usual here, so that a rank would mislead."""
+    scores, errors = pool["score"].to_numpy(), pool["se"].to_numpy()
+    games = pool["games"].to_numpy(float, na_value=1)
+    few = games < min(_FEW_GAMES, _SHARE_OF_USUAL * _usual(games, games))
+    wide = errors > max(_WIDE_ERROR, _TIMES_USUAL * _usual(errors, games))
+    # An item that nearly always wins has a wide band, but no doubt about its place.
+    sure = np.sort(scores[~few & ~wide])
+    lower, upper = np.searchsorted(sure, [scores - BAND * errors, scores + BAND * errors])
+    return few | (wide & (upper - lower > min(2, len(sure) // 3)))
+
+
+def _usual(values: np.ndarray, games: np.ndarray) -> float:
+    """The median over games, not items, so that a crowd of occasional players does not set it."""
+    order = np.argsort(values, kind="stable")
+    played = games[order].cumsum()
+    return float(values[order][np.searchsorted(played, played[-1] / 2)])

@@ -1,0 +1,83 @@
+"""The curves and the changes on one horizontal axis, for the plot and for the page's script."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axis import Axis
+from numpy.typing import NDArray
+
+from cpdbt.results import Result, Time
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A change's place on the axis. Its band covers the 95% interval and any pause of play."""
+
+    number: int
+    kind: str | None
+    x: float
+    band: tuple[float, float] | None
+
+
+class Timeline:
+    """Positions are times where these rise, and otherwise row numbers.
+
+    Attributes:
+        label: What the axis measures: ``"Date"``, ``"Time"`` or ``"Comparison"``.
+        indices: The comparison at each point of the curves.
+        x: The position of each point.
+        scores: Items by points, in log odds; NaN where an item was not playing.
+        errors: Their standard errors.
+        marks: The changes.
+        limits: The two ends of the axis.
+    """
+
+    def __init__(self, result: Result) -> None:
+        curves = result.curves
+        self.indices, first, point = np.unique(
+            curves["index"].to_numpy(int), return_index=True, return_inverse=True
+        )
+        item = pd.Index(result.items).get_indexer(curves["item"])
+        self.scores, self.errors = np.full((2, len(result.items), len(first)), np.nan)
+        self.scores[item, point], self.errors[item, point] = curves["score"], curves["se"]
+
+        start, end = result.segments[0].start_time, result.segments[-1].end_time
+        x = np.array([_position(time) for time in (start, *curves["time"].iloc[first], end)])
+        # A span that is lost in the rounding of its own ends cannot be drawn.
+        timed = bool(np.all(np.diff(x) >= 0) and x[-1] - x[0] > 1e-12 * abs(x[-1]))
+        dated = isinstance(start, pd.Timestamp)
+        self.label = "Comparison" if not timed else "Date" if dated else "Time"
+        self.x: NDArray[np.float64] = x[1:-1] if timed else self.indices.astype(float)
+        self.limits = (x[0], x[-1]) if timed else (0.0, float(result.comparisons))
+
+        self.marks = []
+        for number, c in enumerate(result.breaks, 1):
+            here = _position(c.time if timed else c.index)
+            ends = (c.lower_time, c.upper_time, c.pause_start) if timed else (c.lower, c.upper)
+            known = [_position(end) for end in ends if end is not None and c.kind != "gradual"]
+            band = (min(*known, here), max(*known, here)) if known else None
+            self.marks.append(Mark(number, c.kind, here, band))
+
+    def tick(self, axis: Axis, most: int) -> None:
+        """Put about ``most`` round dates or numbers on a Matplotlib axis."""
+        if self.label == "Date":
+            locator = dates.AutoDateLocator(minticks=2, maxticks=most + 2)
+            axis.set_major_locator(locator)
+            formatter = dates.ConciseDateFormatter(locator)
+            formatter.formats[2] = formatter.zero_formats[2] = "%d %b"  # A bare day is a riddle.
+            axis.set_major_formatter(formatter)
+        else:
+            axis.set_major_locator(ticker.MaxNLocator(most, integer=True))
+            if self.label == "Comparison":
+                axis.set_major_formatter("{x:,.0f}")
+        axis.set_label_text(self.label)
+
+
+def _position(time: Time) -> float:
+    if isinstance(time, pd.Timestamp):
+        return float(dates.date2num(time.to_datetime64()))
+    return np.nan if time is None else float(time)

@@ -1,0 +1,165 @@
+"""The rankings and sentences that all views share, the terminal summary and the CSV files."""
+
+import io
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from handmade import make_judged, make_result
+from rich.cells import cell_len
+
+import cpdbt
+from cpdbt.views import exports
+from cpdbt.views.summary import summarise
+
+
+def text_of(result, **options):
+    return " ".join(summarise(result, **options).split())
+
+
+def table_of(name, result, elo=False):
+    return pd.read_csv(io.StringIO(exports.to_csv(name, result, elo)))
+
+
+def fitted(games):
+    """One segment, from (winner, loser, how often)."""
+    winners, losers = zip(*((w, loser) for w, loser, n in games for _ in range(n)), strict=True)
+    return cpdbt.fit_segments(cpdbt.Comparisons.from_arrays(winners, losers, [1] * len(losers)), [])
+
+
+LEAGUE = [(a, b, 20 + 5 * (a < b)) for a in "ABCDEF" for b in "ABCDEF" if a != b]
+
+
+@pytest.mark.parametrize(
+    "strangers",
+    [
+        [("X", "A", 2)],
+        # Many games, but only one against the league.
+        [("X", "Y", 60), ("Y", "X", 20), ("Y", "A", 1)],
+    ],
+)
+def test_a_high_score_on_thin_evidence_is_not_ranked(strangers):
+    result = fitted(LEAGUE + strangers)
+    ranking = result.ranking().set_index("item")
+    assert result.scores[0].idxmax() == "X"
+    assert ranking.at["X", "status"] == "uncertain"
+    assert ranking["rank"].dropna().to_dict() == dict(zip("ABCDEF", range(1, 7), strict=True))
+    assert "Too uncertain to rank: X" in text_of(result)
+
+
+def test_an_unbeaten_regular_is_ranked_first_despite_its_wide_band():
+    result = fitted(LEAGUE + [("X", loser, 40) for loser in "ABCDEF"])
+    first = result.ranking().iloc[0]
+    assert (first["item"], first["rank"], first["games"]) == ("X", 1, 240)
+    assert "X leads, clearly ahead of A." in text_of(result)
+
+
+def test_islands_are_not_among_the_worlds_best_footballers(football):
+    ranking = cpdbt.fit_segments(football, [len(football) - 7000]).ranking().set_index("item")
+    assert set(ranking.loc[["Ynys Môn", "Tamil Eelam"], "status"]) == {"uncertain"}
+    assert ranking.loc[["Argentina", "Spain", "France", "Brazil"], "rank"].max() <= 6
+
+
+def test_items_that_never_met_are_ranked_apart():
+    result = fitted([("Ash", "Elm", 4), ("Elm", "Ash", 1), ("Cod", "Eel", 3), ("Eel", "Cod", 2)])
+    ranks = {"Ash": 1, "Elm": 2, "Cod": 1, "Eel": 2}
+    for table in (result.ranking(), table_of("scores_csv", result)):
+        assert table.set_index("item")["rank"].to_dict() == ranks
+    for view in (text_of(result), result.to_html(), result._repr_html_()):
+        assert "2 pools that never met" in view
+    assert "Each pool has its own leader: Ash and Cod." in text_of(result)
+
+
+def test_the_leader_comes_from_the_ends_of_the_curves_among_those_still_playing():
+    result = make_judged(5)
+    *early, middle, last = result.snapshots
+    middle = replace(middle, scores=(9.0, 0.0, 0.0, 0.0, 0.0))
+    last = replace(last, scores=(None, 0.0, 3.0, 0.0, 0.0))
+    result = replace(result, snapshots=(*early, middle, last))
+    assert result.ranking().iloc[-1][["item", "score", "status"]].tolist() == ["Team 0", 9, "left"]
+    assert "Team 2 leads now, clearly ahead" in text_of(result)
+    assert result.ranking(0)["score"][0] == result.scores[0].max()
+    with pytest.raises(cpdbt.InputError, match="there are 3"):
+        result.ranking(3)
+
+
+def test_the_verdict_leads_with_the_pace_of_drift_in_plain_units():
+    text = text_of(make_judged(), elo=True)
+    assert text.startswith("The ranking drifts, and it jumped once. In a year, ")
+    assert "69 Elo points" in text  # 0.4 * 400 / ln 10
+    assert "60% chance" in text  # 1 / (1 + exp(-0.4))
+    assert "1 gradual change" in text
+    assert "1994-03-02" not in text
+    assert text_of(make_judged(kinds=["gradual"])).startswith("The ranking drifts, with no sudden")
+
+
+def test_a_change_in_a_pause_lies_between_its_two_dates():
+    result = make_judged(kinds=["abrupt"])
+    paused = replace(result.breaks[0], pause_start=pd.Timestamp("1994-01-01"))
+    result = replace(result, breaks=(paused,))
+    assert "between 1994-01-01 and 1994-03-02 (95%: 1994-01-01 to 1994-03-27" in text_of(result)
+
+
+def test_dependent_rows_are_counted_only_when_they_are_worth_less():
+    result = make_judged()
+    assert "independent" not in text_of(result)
+    assert "worth about 123 independent" in text_of(replace(result, effective_comparisons=123))
+
+
+def test_a_movers_number_is_its_move_against_the_field():
+    result = make_result(6, 1)
+    before = (0.0,) * 6
+    sides = zip(result.segments, (before, (0.0, *(-1.5,) * 5)), strict=True)
+    segments = [replace(s, scores=scores, standard_errors=(0.1,) * 6) for s, scores in sides]
+    assert "  Moved: Team 0 +1.50\n" in summarise(replace(result, segments=tuple(segments)))
+
+
+@pytest.mark.parametrize("clock", ["dates", "moments", "rounds", "none"])
+def test_the_summary_fits_a_screen_and_says_how_to_get_the_rest(clock):
+    lines = summarise(make_judged(300, ["abrupt", "gradual"] * 30, clock)).splitlines()
+    assert len(lines) <= 40
+    assert max(map(len, lines)) <= 100
+    assert "  and 290 more" in lines
+    assert "--report" in lines[-2]
+
+
+def test_names_stay_text_in_the_terminal_and_in_spreadsheets():
+    names = ("[bold red]x[/]", "\x1b]0;title\x07", "東京", "=1+1", "@cmd", "-2", "long" * 99)
+    result = make_result(items=names, changes=1)
+    text = summarise(result)
+    assert "[bold red]x[/]" in text
+    assert r"\x1b]0;title\x07" in text
+    assert "\x1b" not in text
+    ranking = [line for line in text.splitlines() if "+/-0.29" in line]
+    assert len(ranking) == len(names)
+    assert len({cell_len(line) for line in ranking}) == 1
+    for table in ("scores_csv", "movers_csv", "curves_csv"):
+        assert {"'=1+1", "'@cmd", "'-2", "東京"} <= set(table_of(table, result)["item"])
+
+
+def test_csv_files_add_columns_only_after_the_released_ones():
+    result = make_judged()
+    changes, scores = table_of("changes_csv", result), table_of("scores_csv", result)
+    assert ",".join(changes).startswith(
+        "change,index,time,lower,upper,lower_time,upper_time,evidence,p_value,kind,p_abrupt"
+    )
+    assert changes["kind"].tolist() == ["gradual", "abrupt"]
+    assert ",".join(scores) == (
+        "segment,start,stop,start_time,end_time,rank,item,score,se,games,pool,status"
+    )
+    assert len(scores) == result.scores.count().sum()
+    curves = table_of("curves_csv", result, elo=True)
+    assert np.allclose(curves["elo"], 1500 + result.curves["score"] * 400 / math.log(10))
+    assert np.allclose(curves["se"], 0.15 * 400 / math.log(10))
+
+
+def test_every_view_takes_a_result_saved_by_the_first_release():
+    result = cpdbt.Result.from_json(Path(__file__).parent / "fixtures" / "schema-1.json")
+    assert result.ranking()["games"].isna().all()
+    assert table_of("scores_csv", result)["games"].isna().all()
+    for view in (summarise(result), result.to_html(), result._repr_html_()):
+        assert "Drift was not tested" in view
+        assert "Games" not in view
