@@ -94,7 +94,7 @@ class Picture(ABC):
             if mark.band and shade:
                 ax.axvspan(*mark.band, zorder=0, **_INTERVAL)
             elif mark.band:
-                strip = _INTERVAL | {"lw": 8, "alpha": 1, "solid_capstyle": "butt"}
+                strip: Any = _INTERVAL | {"lw": 8, "alpha": 1, "solid_capstyle": "butt"}
                 ax.plot(mark.band, [1, 1], **strip, **free)
             ax.plot(mark.x, 1, ms=4.5, mew=0.7, zorder=5, **look, **free)
             if mark.kind == "gradual":
