@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from cpdbt.views.pictures import Picture
@@ -18,7 +17,7 @@ from cpdbt.views.wording import BAND, printable
 _MOST_POINTS = 100_000
 
 
-def explorer_data(picture: Picture, moved: list[pd.DataFrame]) -> dict[str, Any]:
+def explorer_data(picture: Picture) -> dict[str, Any]:
     """Every item's curve and moves. Positions run from 0 to 1, and scores are in hundredths."""
     finding, timeline = picture.finding, picture.timeline
     result, scale = finding.result, finding.scale
@@ -29,7 +28,7 @@ def explorer_data(picture: Picture, moved: list[pd.DataFrame]) -> dict[str, Any]
 
     moves: dict[Any, list[str]] = {}
     for k in sorted(finding.events):
-        for row in moved[k].itertuples():
+        for row in finding.moved(k).itertuples():
             text = f"{scale.move(row.relative)} at change {k + 1} ({finding.when(k)})"
             moves.setdefault(row.item, []).append(text)
     now = {row["item"]: row for row in finding.now.to_dict("records")}

@@ -7,7 +7,7 @@ A page turns the marks into tags, and ``plain`` drops them.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from cpdbt.results import Result, Time
 from cpdbt.views import standings
 from cpdbt.views.wording import (
     BAND,
+    CLEAR_MOVE,
     Scale,
     chance,
     counted,
@@ -60,6 +61,7 @@ class Finding:
 
     result: Result
     scale: Scale
+    _moved: dict[int, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def now(self) -> pd.DataFrame:
@@ -244,9 +246,16 @@ class Finding:
         p = change.p_value if change.p_abrupt is None else change.p_abrupt
         return "" if p is None else p_value(p)
 
+    def moved(self, k: int) -> pd.DataFrame:
+        """The rows of ``result.movers(k)`` for the items that clearly moved."""
+        if k not in self._moved:
+            movers = self.result.movers(k)
+            self._moved[k] = movers[movers["p_value"] <= CLEAR_MOVE]
+        return self._moved[k]
+
     def movers(self, k: int, most: int = 3) -> str:
         """The items that clearly moved at a change, each with the size of its move."""
-        rows = standings.moved(self.result, k).itertuples()
+        rows = self.moved(k).itertuples()
         return listed([f"{named(row.item)} {self.scale.move(row.relative)}" for row in rows], most)
 
     def _apart(self) -> str:
@@ -268,7 +277,7 @@ class Finding:
         )
 
     def _as_movers(self, k: int) -> str:
-        movers = standings.moved(self.result, k)
+        movers = self.moved(k)
         ways = {"rose": movers["relative"] > 0, "fell": movers["relative"] < 0}
         parts = [
             f"{listed(list(map(named, movers.loc[rows, 'item'])), 2)} {verb}"

@@ -35,7 +35,6 @@ def render_report(result: Result, *, elo: bool = False) -> str:
     picture = choose_picture(finding)
     # Matplotlib has escaped the names in the drawing.
     wide, narrow = map(Markup, as_svg(picture, (9, 4.2)))
-    moved = [standings.moved(result, k) for k in range(len(result.breaks))]
     script = files("cpdbt.views").joinpath("templates/explorer.js").read_text(encoding="utf-8")
     return _render(
         "report.html",
@@ -43,10 +42,10 @@ def render_report(result: Result, *, elo: bool = False) -> str:
         picture=picture,
         wide=wide,
         narrow=narrow,
-        moved=[table.to_dict("records") for table in moved],
+        moved={k: finding.moved(k).to_dict("records") for k in finding.events},
         eras=[standings.ranking(result, k) for k in range(len(result.segments))],
         era_rows=max(_ROWS, _ERA_ROWS // len(result.segments)),
-        data=explorer_data(picture, moved),
+        data=explorer_data(picture),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -1,4 +1,4 @@
-"""Who can be ranked, who leads now and who moved: the tables behind every view."""
+"""Who can be ranked, who leads now, and which changes matter most."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result, ranks_of
-from cpdbt.views.wording import BAND, CLEAR_MOVE
+from cpdbt.views.wording import BAND
 
 RANKED, UNCERTAIN, LEFT = "ranked", "uncertain", "left"
 # A standard error is wide if it exceeds both this value and this multiple of the usual one.
@@ -46,12 +46,6 @@ def main_pools(table: pd.DataFrame) -> list[pd.DataFrame]:
     pools = [pool for _, pool in table.dropna(subset="rank").groupby("pool")]
     largest = max(map(len, pools), default=0)
     return [pool for pool in pools if 4 * len(pool) >= largest]
-
-
-def moved(result: Result, k: int) -> pd.DataFrame:
-    """The rows of ``result.movers(k)`` for the items that clearly moved."""
-    movers = result.movers(k)
-    return movers[movers["p_value"] <= CLEAR_MOVE]
 
 
 def events(result: Result) -> list[int]:
