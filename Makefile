@@ -26,10 +26,11 @@ install: $(DEV) ## Install the package with the tools for its tests and its book
 test: $(DEV) ## Run the tests
 	$(PY) -m pytest
 
-lint: $(DEV) ## Check the style of all code and the types of the package
+lint: $(DEV) ## Check the style of all code, and the types and layers of the package
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(PY) -c "from importlinter.cli import lint_imports_command as main; main()" --no-cache
 
 data: $(CORE) ## Download the public files, or check those in CPDBT_DATA
 	$(PY) -c "import cpdbt; cpdbt.datasets.fetch_all()"
