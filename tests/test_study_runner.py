@@ -4,11 +4,14 @@ import io
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pandas as pd
 import pytest
-from distributed import LocalCluster
+from distributed import LocalCluster, get_worker
+from numba.core.compiler_lock import global_compiler_lock
 
 from cpdbt import InputError
 from cpdbt.study import SETTINGS, Study, cache, fixed_design, run_trials, save_trials
@@ -47,6 +50,38 @@ def test_processes_and_a_dask_cluster_give_the_local_results():
         remote = run(scheduler=cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 0
     pd.testing.assert_frame_equal(untimed(remote), local)
+
+
+def test_trials_wait_for_a_lone_worker_and_run_there(capsys):
+    def where(sample, seed):
+        return {"change_points": [], "worker": get_worker().address}
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster:
+        run = partial(run_trials, SMALL, scheduler=cluster.scheduler_address, cache=False)
+        with ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(run, where, 30)
+            while not cluster.scheduler.tasks and not waiting.done():
+                time.sleep(0.01)
+            cluster.scale(1)
+        assert list(waiting.result()["worker"]) == [*cluster.scheduler.workers] * 30
+        assert capsys.readouterr().err.count("Waiting for a worker to join tcp://127.0.0.1") == 1
+        with pytest.raises(InputError, match="method must return"):
+            run(lambda sample, seed: None, 2)
+
+
+def test_compiling_does_not_count_as_a_trials_time(monkeypatch):
+    now = [0.0]
+
+    def method(sample, seed):
+        now[0] += 2
+        with global_compiler_lock, global_compiler_lock:
+            now[0] += 30
+        return []
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    seconds = run_trials(SMALL, method, 2, jobs=1, cache=False)["seconds"]
+    assert list(seconds) == pytest.approx([2, 2])
 
 
 def test_an_interrupted_run_resumes_even_after_a_torn_write(tmp_path):
@@ -111,6 +146,7 @@ def test_the_key_is_the_same_in_another_process():
         ("study/designs.py", True, True),
         ("study/methods.py", True, True),
         ("inference/detector.py", False, True),
+        ("dynamics/filter.py", False, True),
         ("study/views.py", False, False),
         ("views/plot.py", False, False),
     ],

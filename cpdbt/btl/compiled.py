@@ -1,5 +1,7 @@
 """How kernels are compiled, and the notice that goes out when they are."""
 
+import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -50,4 +52,28 @@ class _Announcer(event.Listener):
         pass
 
 
+class _Stopwatch(event.Listener, threading.local):
+    """Adds up each thread's time at numba's lock, which covers compiling and loading alike."""
+
+    depth = 0
+    seconds = 0.0
+
+    def on_start(self, event: event.Event) -> None:
+        if self.depth == 0:
+            self.since = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, event: event.Event) -> None:
+        if self.depth == 1:
+            self.seconds += time.perf_counter() - self.since
+        self.depth = max(self.depth - 1, 0)
+
+
+def seconds_compiling() -> float:
+    """How long this thread has spent so far on compiling kernels and loading them from disk."""
+    return _stopwatch.seconds
+
+
+_stopwatch = _Stopwatch()
 event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _stopwatch)

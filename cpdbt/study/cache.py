@@ -22,6 +22,8 @@ SIMULATION = ("study/designs.py", "study/graphs.py", "study/runner.py")
 REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tables", "views"))
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
+# Other trials may depend on these too.
+BEYOND_PAPER = ("fitting.py", "dynamics/", "inference/", "study/")
 
 # Read on import: an edit made while Python runs must not relabel what the old code computes.
 _SOURCES = {
@@ -53,7 +55,7 @@ def fingerprint(*parts: object) -> str:
     pickler.dump(parts)
     libraries = {*sys.stdlib_module_names, "numpy", "cloudpickle"}
     modules = {name for name in pickler.modules if name.partition(".")[0] not in libraries}
-    wanted = CORE + SIMULATION + (() if modules <= PAPER_ONLY else ("inference/", "study/"))
+    wanted = CORE + SIMULATION + (() if modules <= PAPER_ONLY else BEYOND_PAPER)
     files = sorted(name for name in _SOURCES if name.startswith(wanted) and name not in REPORTING)
     sources = [_SOURCES[name] for name in files]
     sources += [_source(name) for name in sorted(modules)]

@@ -7,22 +7,23 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
+from cpdbt.btl.compiled import seconds_compiling
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result
 from cpdbt.study.cache import Journal, fingerprint, project_folder
 from cpdbt.study.designs import Drawable, Sample, draw_trials
 from cpdbt.study.metrics import hausdorff
+from cpdbt.study.workers import answers
 from cpdbt.support.files import write_whole
 
 Method = Callable[[Sample, int], Any]
@@ -50,12 +51,14 @@ def run_trials(
         seed: Starts the stream of trials; 0 gives the published ones.
         jobs: Worker processes; -1 is one for each core.
         scheduler: The address of a Dask scheduler, whose workers are used in their place.
+            While it has none, the run waits and says so.
         cache: Keep each trial as it finishes, and reuse those that are kept.
         label: Shown beside the progress bar.
 
     Returns:
         ``trial``, the true number of ``changes``, the number ``found``, the ``hausdorff``
-        distance, ``change_points``, ``truth``, ``seconds`` and the method's further columns.
+        distance, ``change_points``, ``truth``, ``seconds`` (less any compiling) and the method's
+        further columns.
     """
     samples = draw_trials(design, trials, seed)
     if jobs != -1:
@@ -65,13 +68,11 @@ def run_trials(
     missing = set(range(trials)) - set(finished)
     # The trials share one stream, so they are drawn here, in order, and sent to the workers.
     tasks = (
-        joblib.delayed(_trial)(method, sample, trial, seed)
-        for trial, sample in enumerate(samples)
-        if trial in missing
+        (method, sample, trial, seed) for trial, sample in enumerate(samples) if trial in missing
     )
     if missing:
-        with _workers(jobs, scheduler) as parallel, _bar(label, trials) as show:
-            for done, line in enumerate(parallel(tasks), trials - len(missing) + 1):
+        with closing(answers(_trial, tasks, jobs, scheduler)) as lines, _bar(label, trials) as show:
+            for done, line in enumerate(lines, trials - len(missing) + 1):
                 if journal:
                     journal.append(line)
                 trial, rows = json.loads(line)
@@ -97,11 +98,16 @@ def save_trials(results: pd.DataFrame, name: str) -> Path:
 
 def _trial(method: Method, sample: Sample, trial: int, seed: int) -> str:
     own_seed = int(np.random.SeedSequence([seed, trial]).generate_state(1)[0])
-    start = time.perf_counter()
+    start = _clock()
     answer = method(sample, own_seed)
-    known = {"truth": sample.change_points, "seconds": time.perf_counter() - start}
+    known = {"truth": sample.change_points, "seconds": _clock() - start}
     # Fresh rows pass through JSON too, so that they cannot differ from cached ones.
     return json.dumps([trial, [known | row for row in _rows(answer)]], default=_plain)
+
+
+def _clock() -> float:
+    """Seconds that stand still while kernels are compiled or loaded, which is no trial's work."""
+    return time.perf_counter() - seconds_compiling()
 
 
 def _rows(answer: Any) -> list[dict[str, Any]]:
@@ -129,23 +135,6 @@ def _scored(trial: int, row: dict[str, Any]) -> dict[str, Any]:
     estimate, truth = row["change_points"], row["truth"]
     counts = {"trial": trial, "changes": len(truth), "found": len(estimate)}
     return counts | {"hausdorff": hausdorff(estimate, truth), "change_points": estimate} | row
-
-
-@contextmanager
-def _workers(jobs: int, scheduler: str | None) -> Iterator[joblib.Parallel]:
-    if not scheduler:
-        yield joblib.Parallel(jobs, return_as="generator_unordered", max_nbytes=None)
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("scheduler needs Dask: install cpdbt with its 'cluster' extra") from None
-    try:
-        client = Client(scheduler)
-    except (OSError, ValueError) as error:
-        raise InputError(f"scheduler {scheduler!r} cannot be reached: {error}") from None
-    with client, joblib.parallel_config(backend="dask"):
-        yield joblib.Parallel(-1, return_as="generator_unordered")
 
 
 @contextmanager
