@@ -6,7 +6,16 @@ import pandas as pd
 import pytest
 
 import cpdbt
-from cpdbt.study import SETTINGS, Study, beside_printed, draw_trials, printed, scorecard, views
+from cpdbt.study import (
+    SETTINGS,
+    Study,
+    beside_printed,
+    draw_trials,
+    printed,
+    scorecard,
+    simulate,
+    views,
+)
 from cpdbt.study import nba as nba_tables
 from cpdbt.study.methods import dplr_method, odd_even_method, wbs_method
 
@@ -41,8 +50,17 @@ def test_the_first_row_of_table_3_was_drawn_with_another_p(p, figures, verdict):
     assert scorecard.verdict(row) == verdict
 
 
+def test_table_3_has_both_values_of_p():
+    results = Study(trials=1, settings="i", jobs=1).table(3).query("method == 'DPLR'")
+    found = results.set_index("variant")["change_points"]
+    for variant, p in (("published", 0.95), ("p = 0.9", 0.9)):
+        sample = simulate(SETTINGS["i"].random(p=p))
+        assert found[variant] == dplr_method(SETTINGS["i"])(sample, 0)[0]["change_points"]
+    assert found["published"] != found["p = 0.9"]
+
+
 def test_rescored_variants_equal_runs_of_their_own():
-    setting, differed = SETTINGS["ii"], False
+    setting = SETTINGS["ii"]
     for seed, sample in enumerate(draw_trials(setting.fixed(), 3)):
         own = {"penalty": setting.penalties, "grid": setting.grid}
         tuned = own | {"validation": sample.validation}
@@ -50,12 +68,11 @@ def test_rescored_variants_equal_runs_of_their_own():
             {row["variant"]: row["change_points"] for row in method(setting)(sample, seed)}
             for method in (wbs_method, dplr_method, odd_even_method)
         ]
-        fair = cpdbt.wbs(sample.data, seed=seed, **tuned | {"grid": setting.wbs_grid})
-        assert found[0]["fair"] == fair.change_points
+        for variant, criterion in (("fair", "sum"), ("sorted", "mean")):
+            alone = wbs_method(setting, criterion=criterion)(sample, seed)[0]
+            assert found[0][variant] == alone["change_points"]
         assert found[1]["mean"] == cpdbt.dplr(sample.data, criterion="mean", **tuned).change_points
         assert found[2]["odd/even"] == cpdbt.dplr(sample.data, **own).change_points
-        differed |= found[0]["fair"] != found[0]["published"]
-    assert differed
 
 
 def judged(ours, paper):
@@ -67,6 +84,7 @@ def judged(ours, paper):
 def test_the_scorecards_rule():
     paper, never = (10.0, 10.0, 0, 100, 0), (math.inf, math.nan, 100, 0, 0)
     assert judged((10.04, 9.96, 0, 100, 0), paper) == judged(never, never) == scorecard.SAME
+    assert judged((111.85, 10, 0, 100, 0), (111.9, 10, 0, 100, 0)) == scorecard.SAME
     # The standard error of the difference in means is the root of 2.
     assert judged((13.6, 10, 0, 100, 0), paper) == scorecard.CLOSE
     assert judged((13.7, 10, 0, 100, 0), paper) == scorecard.DIFFERS
@@ -92,16 +110,29 @@ def test_the_printed_tables_are_whole_and_consistent():
         assert printed(number).groupby("era")["score"].sum().abs().max() < 0.002
 
 
+def test_the_nba_changes_are_on_the_published_games(nba):
+    published = [4240, 8596, 14144, 18568, 20900, 23424, 25464]
+    assert [index - 2 for index in nba_tables.dplr_eras(nba).change_points] == published
+    plain = [4254, 8692, 14156, 18572, 20916, 23424, 25476]
+    assert cpdbt.dplr(nba, [60, 80, 100]).change_points == plain
+
+
 def test_nba_scores_at_the_published_changes(nba):
-    for scores in (nba_tables.table2(nba), nba_tables.table6(nba)):
+    table2, table6 = nba_tables.table2(nba), nba_tables.table6(nba)
+    assert table2["ours"].equals(table2["refitted"])
+    for scores, alike in ((table2, 5), (table6, 3)):
+        gap = (scores["refitted"] - scores["paper"]).abs()
         assert scores["refitted"].isna().equals(scores["paper"].isna())
-        assert (scores["refitted"] - scores["paper"]).abs().max() < 0.035
-        assert set(scorecard.score_verdicts(scores)) == {scorecard.SAME, scorecard.DIFFERS}
-    expected = [4254, 8692, 14156, 18572, 20916, 23424, 25476]
-    assert nba_tables.dplr_eras(nba).change_points == expected
+        assert gap.max() < 0.035
+        assert gap[scores["segment"] >= alike].max() < 1e-4
+        verdicts = scorecard.score_verdicts(scores)
+        assert len(verdicts) == scores["paper"].count()
+        assert set(verdicts) == {scorecard.SAME, scorecard.DIFFERS}
 
 
-def test_the_test_errors_of_table_5_are_means_over_segments(nba):
+def test_table_5(nba):
     table = nba_tables.table5(nba)
+    assert table["change_points"].tolist() == [[7728, 14628, 20700, 24564]] * 5
+    assert table["test_error"].tolist() == pytest.approx([1794.5] * 5, abs=0.05)
     ratio = table["refitted_test_error"] / table["paper_test_error"]
     assert ratio.tolist() == pytest.approx([1] * 5, abs=0.002)

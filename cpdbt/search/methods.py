@@ -14,7 +14,7 @@ from cpdbt.io import read_comparisons
 from cpdbt.results import Result
 from cpdbt.search.partition import best_partitions, check_work, grid_points
 from cpdbt.search.refinement import best_split, refine_all
-from cpdbt.search.segmentation import draw_intervals, segment
+from cpdbt.search.segmentation import check_search, draw_intervals, segment
 from cpdbt.search.statistics import statistic_named
 from cpdbt.search.tuning import Tuned, default_penalties, tune
 
@@ -99,13 +99,7 @@ def wbs(
 
     def search(train: SegmentCost, penalties: list[float]) -> list[list[int]]:
         points = grid_points(len(train), grid)
-        if len(points) <= 2 * margin:
-            raise InputError(
-                f"{len(points) - 1} grid steps leave no split {margin} steps from both ends; "
-                "use more comparisons, a larger grid or a smaller margin"
-            )
-        if statistic == "glr":
-            check_work(len(points) * min(intervals, len(points)), len(train.left))
+        check_search(statistic, len(points), intervals, margin, len(train.left))
         values, rng = kind(train, points), np.random.default_rng(seed)
         draws = [draw_intervals(len(points) - 1, intervals, rng) for _ in penalties]
         return [

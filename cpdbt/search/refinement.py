@@ -16,16 +16,21 @@ _PARTS = 5
 _SAFETY = 1000 * TIE
 
 
-def best_split(cost: SegmentCost, start: int, stop: int) -> int:
+def best_split(cost: SegmentCost, start: int, stop: int, margin: int = 0, step: int = 1) -> int:
     """The t in ``start < t < stop`` with the least ``cost(start, t) + cost(t, stop)``.
 
     The answer is that of trying every t, but gaps whose lower bound is hopeless are skipped.
+    Only splits more than ``margin`` rows from both ends, and a multiple of ``step`` from the
+    start, are tried; there must be one.
     """
 
     def totals(splits: NDArray[np.int64]) -> Floats:
         return cost.path(start, splits) + cost.path(stop, splits[::-1])[::-1]
 
-    lows, highs = np.array([start + 1]), np.array([stop - 1])
+    if step > 1:
+        splits = np.arange(start + step * (margin // step + 1), stop - margin, step)
+        return int(splits[first_minimum(totals(splits))])
+    lows, highs = np.array([start + margin + 1]), np.array([stop - margin - 1])
     best, parts = np.inf, 4 * _PARTS
     while (width := int((highs - lows).max())) > 1.5 * parts:
         splits = np.unique(lows[:, None] + (highs - lows)[:, None] * np.arange(parts + 1) // parts)

@@ -47,7 +47,7 @@ def tune(
     cost: SegmentCost, search: Search, penalty: Any, validation: Comparisons | None, criterion: str
 ) -> Tuned:
     """Run ``search`` for each penalty and keep the lowest loss, the earlier on a tie."""
-    penalties = _checked_penalties(penalty)
+    penalties = checked_penalties(penalty)
     _check_criterion(criterion)
     held_out = None if validation is None else _aligned(cost.data, validation)
     settings: dict[str, Any] = {"penalty": penalties, "criterion": criterion}
@@ -126,7 +126,8 @@ def _borda_error(train: Comparisons, test: Comparisons) -> float:
     return float(squares - 2 * mean @ net + rows * mean @ mean)
 
 
-def _checked_penalties(penalty: Any) -> list[float]:
+def checked_penalties(penalty: Any) -> list[float]:
+    """One penalty or several, as a list of numbers."""
     several = isinstance(penalty, list | tuple | range) or np.ndim(penalty) > 0
     penalties = [finite_number("penalty", value) for value in (penalty if several else [penalty])]
     if not penalties:

@@ -17,7 +17,7 @@ import cloudpickle
 PACKAGE = Path(__file__).resolve().parents[1]
 # Any trial may depend on these. Views, readers and the command line cannot affect one.
 CORE = ("comparisons.py", "results.py", "support/parallel.py", "btl/", "search/")
-SIMULATION = ("study/designs.py", "study/graphs.py", "study/runner.py")
+SIMULATION = ("study/designs.py", "study/graphs.py", "study/published.py", "study/runner.py")
 # These only arrange finished trials.
 REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tables", "views"))
 # Trials built from these modules alone never call `detect`.

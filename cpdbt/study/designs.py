@@ -7,7 +7,7 @@ paper's own trials. It relies on ``RandomState``, whose stream NumPy keeps fixed
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,12 +32,15 @@ class Sample:
         change_points: The first comparison of each new segment.
         scores: The true scores, segments by items; None if the design gave probabilities.
         validation: A second, independent sample with the same truth.
+        origin: The seed and the trial's number, if :func:`draw_trials` drew it. They say which of
+            the published random intervals belong to this trial.
     """
 
     data: Comparisons
     change_points: list[int]
     scores: Floats | None = None
     validation: Comparisons | None = None
+    origin: tuple[int, int] | None = None
 
 
 class Drawable(Protocol):
@@ -187,8 +190,8 @@ def draw_trials(design: Drawable, trials: int, seed: int = 0) -> Iterator[Sample
     """Draw trials in order from one stream, so that a longer run extends a shorter one."""
     if whole_number("seed", seed) >= 2**32:
         raise InputError(f"seed must be below 2**32, not {seed}")
-    rng = RandomState(seed)
-    return (design.draw(rng) for _ in range(whole_number("trials", trials, 1)))
+    rng, numbers = RandomState(seed), range(whole_number("trials", trials, 1))
+    return (replace(design.draw(rng), origin=(int(seed), trial)) for trial in numbers)
 
 
 def simulate(design: Drawable, seed: int = 0) -> Sample:

@@ -9,45 +9,60 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from cpdbt.results import Result
+from cpdbt.btl.cost import SegmentCost
+from cpdbt.errors import InputError
 from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 from cpdbt.search.partition import first_minimum
-from cpdbt.search.tuning import default_penalties, validation_loss
+from cpdbt.search.tuning import default_penalties
+from cpdbt.study import published
 from cpdbt.study.designs import Sample
 from cpdbt.study.settings import Setting
 
 Rows = list[dict[str, Any]]
 Runnable = Callable[[Sample, int], Rows]
 
-PUBLISHED_CRITERION = {"glr": "mean", "mean": "borda", "sst": "training"}
-# The authors' refinement drops an estimate this close to the one before.
-THINNING = 60
+PUBLISHED_CRITERION = {"glr": "unsorted mean", "mean": "borda", "sst": "pairs"}
 
 
 def dplr_method(setting: Setting, **options: Any) -> Runnable:
     """DPLR as published; ``options`` replace arguments of :func:`cpdbt.dplr`.
 
-    The other variants are ``"mean"`` (tuned as WBS-GLR was), ``"fit on validation"`` (as the text
-    describes the tuning) and ``"thinned"`` (without estimates within 60 of the one before).
+    The other variants are ``"mean"`` (tuned by the mean loss of a segment), ``"fit on validation"``
+    (as the text describes the tuning) and ``"thinned"`` (close estimates are dropped again after
+    refinement, so that none is repeated).
     """
-    published: dict[str, Any] = {"penalty": setting.penalties, "grid": setting.grid}
-    return partial(_dplr, **published | options)
+    own: dict[str, Any] = {"penalty": setting.penalties, "grid": setting.grid}
+    return partial(_dplr, **own | options)
 
 
 def wbs_method(setting: Setting, statistic: str = "glr", **options: Any) -> Runnable:
     """WBS as published; ``options`` replace arguments of :func:`cpdbt.wbs`.
 
-    The other variants are ``"fair"`` (tuned as DPLR is) and, for GLR, ``"fair, refined"``.
+    The variant ``"fair"`` is tuned as DPLR is. GLR also has ``"fair, refined"``, and each of the
+    two faults in its tuning mended alone: ``"sorted"`` and ``"summed"``.
     """
-    own = {"mean": setting.mean_penalties, "sst": setting.sst_penalties}
-    penalty = own.get(statistic, setting.penalties)
-    published: dict[str, Any] = {"penalty": penalty, "grid": setting.wbs_grid}
-    return partial(_wbs, statistic=statistic, **published | options)
+    penalties = {"mean": setting.mean_penalties, "sst": setting.sst_penalties}
+    own: dict[str, Any] = {
+        "penalty": penalties.get(statistic, setting.penalties),
+        "grid": setting.wbs_grid,
+    }
+    return partial(_wbs, statistic=statistic, **own | options)
+
+
+def plain_method(setting: Setting, name: str) -> Runnable:
+    """:func:`cpdbt.dplr` or :func:`cpdbt.wbs` at the published grid and penalties, without quirks.
+
+    Args:
+        setting: The grid and the penalties.
+        name: ``"DPLR"`` or ``"WBS-GLR"``.
+    """
+    if name == "DPLR":
+        return partial(_plain_dplr, penalties=setting.penalties, grid=setting.grid)
+    if name == "WBS-GLR":
+        return partial(_plain_wbs, penalties=setting.penalties, grid=setting.wbs_grid)
+    raise InputError(f"name must be 'DPLR' or 'WBS-GLR', not {name!r}")
 
 
 def odd_even_method(setting: Setting) -> Runnable:
@@ -78,35 +93,66 @@ def peak_method(statistic: str, grid: int = 200) -> Runnable:
     return partial(_peak, statistic=statistic, grid=grid)
 
 
-def _dplr(sample: Sample, seed: int, **options: Any) -> Rows:
-    data, held_out = sample.data, sample.validation
-    assert held_out is not None
-    start = time.perf_counter()
-    result = dplr(data, validation=held_out, threads=1, **options)
-    seconds, found = time.perf_counter() - start, _solutions(result)
-    thinned = [[b for a, b in pairwise([-THINNING, *c]) if b - a >= THINNING] for c in found]
-    loss = partial(validation_loss, ridge=options.get("ridge"), bound=options.get("bound"))
-    variants = {
-        "published": result.change_points,
-        "mean": _best(found, partial(loss, data, held_out, criterion="mean")),
-        "fit on validation": _best(found, partial(loss, held_out, held_out)),
-        "thinned": _best(thinned, partial(loss, data, held_out)),
-    }
+def _dplr(
+    sample: Sample,
+    seed: int,
+    penalty: float | Sequence[float],
+    grid: int | None,
+    criterion: str = "sum",
+    refine: bool = True,
+    ridge: float | None = None,
+    bound: float | None = None,
+) -> Rows:
+    assert sample.validation is not None
+    start = time.thread_time()
+    cost = SegmentCost(sample.data, ridge, bound)
+    found = published.dplr_solutions(cost, penalty, grid, refine=refine)
+    judge = published.Judge(cost, sample.validation)
+    variants = {"published": judge.best(found, criterion)}
+    seconds = time.thread_time() - start
+    on_validation = published.Judge(SegmentCost(sample.validation, ridge, bound), sample.validation)
+    variants["mean"] = judge.best(found, "mean")
+    variants["fit on validation"] = on_validation.best(found, "sum")
+    variants["thinned"] = judge.best([published.thinned(points) for points in found], "sum")
     return _rows(variants, seconds=seconds)
 
 
-def _wbs(sample: Sample, seed: int, statistic: str, **options: Any) -> Rows:
-    data, held_out = sample.data, sample.validation
-    assert held_out is not None
-    options = {"criterion": PUBLISHED_CRITERION[statistic]} | options
-    start = time.perf_counter()
-    result = wbs(data, statistic, validation=held_out, seed=seed, threads=1, **options)
-    seconds = time.perf_counter() - start
-    fair = _best(_solutions(result), partial(validation_loss, data, held_out))
-    rows = _rows({"published": result.change_points, "fair": fair}, seconds=seconds)
+def _wbs(
+    sample: Sample,
+    seed: int,
+    statistic: str,
+    criterion: str | None = None,
+    ridge: float | None = None,
+    bound: float | None = None,
+    **search: Any,
+) -> Rows:
+    assert sample.validation is not None
+    start = time.thread_time()
+    cost = SegmentCost(sample.data, ridge, bound)
+    seed, trial = sample.origin or (seed, 0)
+    found = published.wbs_solutions(cost, statistic, seed=seed, trial=trial, **search)
+    judge = published.Judge(cost, sample.validation)
+    variants = {"published": judge.best(found, criterion or PUBLISHED_CRITERION[statistic])}
+    seconds = time.thread_time() - start
+    variants["fair"] = judge.best(found, "sum")
     if statistic == "glr":
-        rows += _rows({"fair, refined": refine(data, fair, threads=1).change_points})
-    return rows
+        variants["fair, refined"] = published.refined(cost, [variants["fair"]])[0]
+        variants["sorted"] = judge.best(found, "mean")
+        variants["summed"] = judge.best(found, "unsorted sum")
+    return _rows(variants, seconds=seconds)
+
+
+def _plain_dplr(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
+    result = dplr(sample.data, penalties, grid=grid, validation=sample.validation, threads=1)
+    return _rows({"plain": result.change_points})
+
+
+def _plain_wbs(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
+    held_out = sample.validation
+    result = wbs(
+        sample.data, "glr", penalties, grid=grid, validation=held_out, seed=seed, threads=1
+    )
+    return _rows({"plain": result.change_points})
 
 
 def _odd_even(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
@@ -136,16 +182,6 @@ def _penalties(sample: Sample, seed: int, penalties: Sequence[float], bound: flo
 def _peak(sample: Sample, seed: int, statistic: str, grid: int) -> Rows:
     path = statistic_path(sample.data, statistic, grid=grid)
     return [{"change_points": [path.index[first_minimum(-path.to_numpy())]], "height": path.max()}]
-
-
-def _solutions(result: Result) -> list[list[int]]:
-    return [list(candidate.change_points) for candidate in result.candidates]
-
-
-def _best(solutions: list[list[int]], loss: Callable[[list[int]], float]) -> list[int]:
-    if all(points == solutions[0] for points in solutions):
-        return solutions[0]
-    return solutions[first_minimum(np.array([loss(points) for points in solutions]))]
 
 
 def _rows(variants: dict[str, list[int]], **more: float) -> Rows:

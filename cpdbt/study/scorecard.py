@@ -18,10 +18,15 @@ PAPER_TRIALS = 100
 LIMIT = 2.58
 
 
+def as_printed(value: float) -> str:
+    """To one decimal, with halves rounded up: in binary, a mean of 111.85 is a shade below it."""
+    return f"{value + 1e-9:.1f}"
+
+
 def verdict(row: Any) -> str:
     """Judge a row of ``beside_printed``: equal as printed, every gap within ``LIMIT``, or not."""
     figures = ("mean", "sd", *COUNTS)
-    if all(f"{row[name]:.1f}" == f"{row[f'paper_{name}']:.1f}" for name in figures):
+    if all(as_printed(row[name]) == as_printed(row[f"paper_{name}"]) for name in figures):
         return SAME
     return CLOSE if largest_gap(row) <= LIMIT else DIFFERS
 
@@ -40,24 +45,22 @@ def largest_gap(row: Any) -> float:
 
 
 def cause(number: int, row: Any) -> str:
-    """What the audit knows of why a row of Table ``number`` differs; empty if it does not."""
-    if verdict(row) != DIFFERS:
+    """What is known of why a row of Table ``number`` lacks the printed digits; else empty."""
+    if verdict(row) == SAME:
         return ""
-    method = row["method"]
-    if (number, row["setting"], method) == (3, "i", "DPLR"):
-        return "the printed row was drawn with p = 0.95, where the text says 0.9"
-    if (number, row["setting"]) == (3, "i"):
-        return "the printed counts are not those of the authors' stored output, 16/84/0"
-    if method == "WBS-GLR":
-        return (
-            "the published tuning keeps any extra split, so it magnifies small differences "
-            "between two searches; which difference matters here is not established"
-        )
-    return "the cause is not established"
+    known = {
+        (3, "i", "WBS-GLR"): "the printed counts are not those of the authors' stored output",
+        (7, "iv", "WBS-SST"): "splits often tie, and rounding errors then choose between them",
+    }
+    return known.get((number, row["setting"], row["method"]), "the cause is not established")
 
 
 def score_verdicts(scores: pd.DataFrame) -> pd.Series:
-    """Judge each row of ``nba.table2`` or ``table6``, at the paper's changes, to four decimals."""
+    """Judge each score of ``nba.table2`` or ``table6``, at the paper's changes, to four decimals.
+
+    A team that has no score on either side, as it did not yet exist, is left out.
+    """
+    scores = scores.dropna(subset=["refitted", "paper"], how="all")
     ours, theirs = (scores[name].map("{:z.4f}".format) for name in ("refitted", "paper"))
     return (ours == theirs).map({True: SAME, False: DIFFERS})
 

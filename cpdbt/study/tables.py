@@ -20,6 +20,10 @@ SIMULATED = (1, 3, 4, 7)
 SHARES = (0.5, 0.75, 1.0)
 # Table 4 counts no trial's Hausdorff distance for more than half the series.
 TABLE_4_CAP = 1600
+# The text has the best item beat the worst with chance 0.9 throughout Table 3. Its printed
+# setting (i) comes out, for both methods, only with this chance.
+TABLE_3_I_CHANCE = 0.95
+AS_IN_TEXT = "p = 0.9"
 
 
 def printed(number: int) -> pd.DataFrame:
@@ -73,6 +77,8 @@ class Study:
         """Every trial of Table 1, 3, 4 or 7, under every ``variant`` of the tuning.
 
         Table 4 is run for each of ``shares`` in each setting; the paper has only setting (ii).
+        Table 3 (i) is drawn with p = 0.95, as the printed rows were; its variant ``"p = 0.9"``
+        is the published procedure on the design that the text describes.
         """
         if number not in SIMULATED:
             raise InputError(f"the simulated tables are 1, 3, 4 and 7, not {number!r}")
@@ -84,6 +90,10 @@ class Study:
             for labels, design in _designs(number, setting, shares):
                 for name, method in methods.items():
                     runs.append(self.run(design, method, **labels, method=name))
+            if (number, setting.name) == (3, "i"):
+                for name, method in methods.items():
+                    text = self.run(setting.random(), method, setting="i", method=name)
+                    runs.append(text[text["variant"] == "published"].assign(variant=AS_IN_TEXT))
         return pd.concat(runs, ignore_index=True)
 
 
@@ -91,6 +101,8 @@ def _designs(number: int, setting: Setting, shares: list[float]) -> list[tuple[d
     labels = {"setting": setting.name}
     if number == 4:
         return [(labels | {"share": float(share)}, setting.random(share)) for share in shares]
+    if (number, setting.name) == (3, "i"):
+        return [(labels, setting.random(p=TABLE_3_I_CHANCE))]
     return [(labels, setting.random() if number == 3 else setting.fixed())]
 
 

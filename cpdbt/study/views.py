@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from cpdbt.study.notebook import show, table, timing
-from cpdbt.study.scorecard import COUNTS
+from cpdbt.study.scorecard import COUNTS, as_printed
 from cpdbt.views.style import BLUE, GREEN, ORANGE, PINK, RED
 
 # Each method differs in line style as well as in colour.
@@ -98,7 +98,7 @@ def _distributions(results: pd.DataFrame) -> Figure:
 def _distance(mean: float, sd: float) -> str:
     if math.isnan(mean):
         return "–"
-    return "∞" if math.isinf(mean) else f"{mean:.1f} ({sd:.1f})"
+    return "∞" if math.isinf(mean) else f"{as_printed(mean)} ({as_printed(sd)})"
 
 
 def _counts(counts: Any) -> str:
