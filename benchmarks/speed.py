@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import choix
@@ -24,13 +24,25 @@ cpdbt.{method}(trial.data, penalty=setting.penalties, grid={grid}, validation=tr
 """
 
 
-def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
-    """The first published trial of a setting, tuning and all."""
+def grid_of(method: str, setting: Setting) -> int:
+    return setting.grid if method == "dplr" else setting.wbs_grid
+
+
+@cache
+def first_trial(method: str, setting: Setting, threads: int | None) -> tuple[list[int], float]:
+    """Our changes and seconds, measured once so that every table quotes the same time."""
     trial = simulate(setting.fixed())
-    grid = setting.grid if method == "dplr" else setting.wbs_grid
-    options = {"penalty": setting.penalties, "grid": grid, "validation": trial.validation}
-    ours = partial(getattr(cpdbt, method), trial.data, **options)
-    ours()
+    options = {"grid": grid_of(method, setting), "validation": trial.validation, "threads": threads}
+    run = partial(getattr(cpdbt, method), trial.data, penalty=setting.penalties, **options)
+    run()
+    with threadpool_limits(threads):
+        result, seconds = timed(run, REPEATS)
+    return result.change_points, seconds
+
+
+def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
+    """The first published trial of a setting, tuning and all. ``ratio`` is on one thread each."""
+    trial, grid = simulate(setting.fixed()), grid_of(method, setting)
     train, test = reference.Sample(trial.data), reference.Sample(trial.validation)
     direct = partial(reference.dplr, train, grid=grid)
     if method == "wbs":
@@ -38,9 +50,9 @@ def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
     # More BLAS threads only slow fits this small.
     with threadpool_limits(1):
         expected, slow = timed(partial(reference.tuned, direct, train, test, setting.penalties))
-    result, fast = timed(ours, REPEATS)
-    if result.change_points != expected:
-        raise AssertionError(f"{method} ({setting.name}): {result.change_points} != {expected}")
+    (found, fast), (also, fastest) = (first_trial(method, setting, n) for n in (1, None))
+    if not found == also == expected:
+        raise AssertionError(f"{method} ({setting.name}): {found}, {also} != {expected}")
     memory = in_new_process("-c", ALONE.format(name=setting.name, method=method, grid=grid))[2]
     return {
         "setting": f"({setting.name})",
@@ -48,12 +60,14 @@ def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
         "scikit-learn, s": round(slow, 1),
         "cpdbt, ms": round(1000 * fast, 1),
         "ratio": round(slow / fast),
+        "all cores, ms": round(1000 * fastest, 1),
+        "all cores, ratio": round(slow / fastest),
         "cpdbt, MB": memory,
     }
 
 
 def single_fit(n: int, rows: int) -> dict[str, Any]:
-    """Each library gets the input form that it asks for, prepared beforehand."""
+    """Each library gets the input form that it asks for, prepared beforehand, and one thread."""
     data = simulate(fixed_design(n, rows)).data
     won = data.outcome == 1
     winners = np.where(won, data.first, data.second).tolist()
@@ -69,21 +83,18 @@ def single_fit(n: int, rows: int) -> dict[str, Any]:
     row: dict[str, Any] = {"items": n, "comparisons": rows}
     expected = fits["cpdbt"]()
     for name, fit in fits.items():
-        scores, seconds = timed(fit, 5)
+        with threadpool_limits(1):
+            scores, seconds = timed(fit, 5)
         np.testing.assert_allclose(scores - scores.mean(), expected, atol=1e-3)
         row[f"{name}, ms"] = round(1000 * seconds, 2)
     return row
 
 
 def against_dplr(setting: Setting) -> dict[str, Any]:
-    """``detect``, calibration included, beside a tuned DPLR trial."""
+    """``detect``, calibration included, beside a tuned DPLR trial, both on all cores."""
     trial = simulate(setting.fixed())
-    options = {"grid": setting.grid, "validation": trial.validation}
-    runs = [
-        partial(cpdbt.dplr, trial.data, setting.penalties, **options),
-        partial(cpdbt.detect, trial.data),
-    ]
-    paper, auto = (timed(run, REPEATS)[1] for run in runs)
+    paper = first_trial("dplr", setting, None)[1]
+    auto = timed(partial(cpdbt.detect, trial.data), REPEATS)[1]
     times = {"DPLR, ms": round(1000 * paper, 1), "detect, ms": round(1000 * auto, 1)}
     return {"setting": f"({setting.name})", **times, "ratio": round(auto / paper, 2)}
 
