@@ -310,6 +310,6 @@ def test_limits(monkeypatch, limit, value, content, message):
 
 
 def test_importing_the_command_loads_no_heavy_extras():
-    extras = {"matplotlib", "sklearn", "pooch", "charset_normalizer", "python_calamine", "polars"}
+    extras = {"matplotlib", "sklearn", "pooch", "chardet", "python_calamine", "polars"}
     code = f"import sys, cpdbt.cli; print({extras} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from cpdbt import _interrupt, _moved
 from cpdbt.cli.commands import app
+from cpdbt.cli.reading_flags import refusal
 from cpdbt.cli.terminal import tell
 from cpdbt.errors import InputError
 
@@ -23,7 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(_interrupt.STATUS)
     except InputError as error:
-        tell(f"Error: {error}")
+        for line in refusal(error, sys.argv[1:] if arguments is None else arguments):
+            tell(line)
         sys.exit(2)
     except MemoryError:
         tell("Error: out of memory; analyse one period at a time, or fewer items")

@@ -7,7 +7,10 @@ import typer
 
 import cpdbt
 from cpdbt.cli import run
+from cpdbt.cli.inspection import describe
 from cpdbt.cli.reading_flags import FILES_HELP, Text, option, reads_files
+from cpdbt.cli.terminal import show, showing_progress
+from cpdbt.io import read_explained
 
 app = typer.Typer(
     add_completion=False,
@@ -102,6 +105,18 @@ def detect(
         columns=columns,
         view=run.View(as_json, elo, top, report, changes_csv, scores_csv, movers_csv, curves_csv),
     )
+
+
+@app.command()
+@reads_files
+def inspect(
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)],
+    columns: dict[str, Any],
+) -> None:
+    """Show how files would be read, without looking for changes."""
+    with showing_progress():
+        text = describe(read_explained(files, **columns))
+    show(text)
 
 
 @app.command()

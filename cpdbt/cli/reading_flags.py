@@ -1,8 +1,12 @@
 """The flags that say how to read a file, declared once for every command that reads one."""
 
 import inspect
-from collections.abc import Callable
+import os
+import shlex
+import subprocess
+from collections.abc import Callable, Sequence
 from functools import wraps
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +15,8 @@ from cpdbt.cli.terminal import tell
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.io import read_explained
+from cpdbt.io.options import flag
+from cpdbt.io.refusals import UnclearError
 
 Text = str | None
 FILES_HELP = "CSV, xlsx, Parquet, JSON or PGN; - is standard input."
@@ -22,7 +28,7 @@ def option(panel: str, metavar: str, text: str, *names: str) -> Any:
 
 
 def _column(text: str, kind: Any = Text) -> Any:
-    panel = "Columns, by name or by position from 1 (worked out if not given)"
+    panel = "Columns, by name or position from 1; A+B joins two (worked out if not given)"
     return Annotated[kind, option(panel, "COL", text)]
 
 
@@ -40,7 +46,15 @@ _FLAGS = {
     "loser": _column("The loser's name."),
     "first_score": _column("The first item's points."),
     "second_score": _column("The second item's points."),
-    "game": _column("The id that joins a game's two rows."),
+    "matchup": _column("Both items in one cell, as 'Ash v Elm'."),
+    "first_wins": _column("In a table of totals: the first item's wins."),
+    "second_wins": _column("The second item's wins."),
+    "ties": _column("Their ties."),
+    "item": _column("With a row for each finisher: the name."),
+    "place": _column("The place, from 1 for the best."),
+    "game": _column("The id that joins the rows of a game or race."),
+    "outcome_again": _column("A second verdict, in the same terms as --outcome."),
+    "outcome_swapped": _column("A second verdict, given with the sides swapped."),
     "time": _column("Dates or numbers that order the rows."),
     "group": _column("The prompt, race or bout that rows share. Repeatable.", _SEVERAL),
     "weight": _column("Row weights; never read unless given."),
@@ -58,7 +72,7 @@ _FLAGS = {
     "encoding": _reading("NAME", "Such as utf-8 or cp1250."),
     "separator": _reading("CHAR", "A character, 'tab' or 'space'."),
     "header": _reading("", "Whether a row names the columns.", kind=bool | None),
-    "sheet": _reading("NAME", "A workbook's sheet, or its position."),
+    "sheet": _reading("NAME", "A workbook's sheet, or a list in a JSON file."),
 }
 
 
@@ -89,6 +103,25 @@ def read_aloud(files: list[str], columns: dict[str, Any]) -> Comparisons:
     for line in (*reading.account, *(f"Warning: {warning}" for warning in reading.warnings)):
         tell(line)
     return reading.data
+
+
+def refusal(error: InputError, arguments: Sequence[str]) -> list[str]:
+    """The error's lines. Each offer is the user's own command, changed so that it works."""
+    if not isinstance(error, UnclearError) or not error.offers:
+        return [f"Error: {error}"]
+    lines = [f"Error: {error.args[0]}", "Check the games, and run the command that has them right:"]
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    for offer in error.offers:
+        replaced = {flag(keyword) for keyword in offer.keywords} - {"--outcome-map"}
+        kept = [
+            word
+            for before, word in pairwise(["", *arguments[:end]])
+            if before not in replaced and word.partition("=")[0] not in replaced
+        ]
+        words = ["cpdbt", *kept, *offer.arguments(), *arguments[end:]]
+        command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        lines += [f"  {command}", f"      {offer.example}"]
+    return lines
 
 
 def _meaning(text: str) -> tuple[str, str]:

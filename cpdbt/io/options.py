@@ -21,6 +21,7 @@ class Options:
     """The keywords of ``read_comparisons``. Each is also a flag, such as ``--first-score``.
 
     A column is given by its name, in any letter case, or by its position counted from 1.
+    ``"codec+level"`` joins two columns into one.
 
     Attributes:
         first: The item listed first, which has any home advantage.
@@ -30,7 +31,7 @@ class Options:
         loser: The loser's name.
         first_score: The points of ``first``; the higher score wins.
         second_score: The points of ``second``.
-        game: The id that joins the two rows of a game.
+        game: The id that joins the rows of a game or race.
         time: Dates or numbers that order the rows.
         group: The column, or columns, naming a prompt, race, bout or sitting that rows share.
         weight: What each row counts for. Weights are never read unless asked for.
@@ -44,7 +45,17 @@ class Options:
         encoding: The encoding of a text file, such as "cp1250".
         separator: The character between cells, or "tab" or "space".
         header: Whether a row names the columns.
-        sheet: The sheet of a workbook, by name or by position from 1.
+        sheet: The sheet of a workbook, by name or by position from 1, or a list in a JSON file.
+        matchup: Both items in one cell, such as "Ash v Elm".
+        first_wins: How often ``first`` won, where a row holds totals.
+        second_wins: How often ``second`` won.
+        ties: How often they tied.
+        item: The finisher, where each has a row.
+        place: Its place in the race, from 1 for the best.
+        outcome_again: A second verdict on the pair, in the same terms as ``outcome``.
+        outcome_swapped: A second verdict, whose "A" or "first" is ``second``.
+        settled: An earlier :attr:`Reading.settled`, so that a short file is read as a longer one
+            from the same source was. It has no flag.
     """
 
     first: ColumnName = None
@@ -69,6 +80,15 @@ class Options:
     header: bool | None = None
     sheet: str | int | None = None
     group: ColumnName | Sequence[str | int] = None
+    matchup: ColumnName = None
+    first_wins: ColumnName = None
+    second_wins: ColumnName = None
+    ties: ColumnName = None
+    item: ColumnName = None
+    place: ColumnName = None
+    outcome_again: ColumnName = None
+    outcome_swapped: ColumnName = None
+    settled: Mapping[str, str] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -87,6 +107,7 @@ class Options:
                 raise InputError(f"{flag(role)} takes a column's name or position, not a {kind}")
         self._refuse_together("row_order", "time")
         self._refuse_together("winner", "outcome")
+        self._refuse_together("outcome_again", "outcome_swapped")
         for role in ("first", "second", "outcome", "first_score", "second_score"):
             self._refuse_together("loser", role)
         _choose("date_order", self.date_order, ("dmy", "mdy", "ymd"))
@@ -114,8 +135,13 @@ class Options:
 
     def groups(self) -> list[Any]:
         """The columns that name the group."""
-        several = isinstance(self.group, list | tuple)
-        return list(self.group) if several else [] if self.group is None else [self.group]  # type: ignore[arg-type]
+        if self.group is None or isinstance(self.group, list | tuple):
+            return list(self.group or ())
+        return [self.group]
+
+    def earlier(self, question: str) -> str | None:
+        """How an earlier reading settled the question."""
+        return (self.settled or {}).get(question)
 
     def refuse(self, kind: str, *keywords: str) -> None:
         """Refuse, and not ignore, options that mean nothing for this kind of source."""

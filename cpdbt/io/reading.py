@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io.cells.dates import AmbiguousDatesError
+from cpdbt.io import advice
 from cpdbt.io.cells.names import lookalikes
-from cpdbt.io.formats.opening import is_file, open_table, source_name
-from cpdbt.io.layouts.games import Games, read_games
+from cpdbt.io.formats.opening import is_file, open_table, plain_errors, rereadable, source_name
+from cpdbt.io.layouts.games import Part, read_games
+from cpdbt.io.merging import duplicates, join
 from cpdbt.io.options import Options, with_keywords
+from cpdbt.io.refusals import AmbiguousDatesError, UnclearError
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
@@ -31,11 +32,22 @@ class InputWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Reading:
-    """Comparisons, with an account of how they were read and any warnings, as lines of text."""
+    """Comparisons, and what the reader has to say about them.
+
+    Attributes:
+        data: The comparisons, in order of time.
+        account: How they were read, as lines of text.
+        warnings: What deserves a look.
+        examples: The first few in words, each with its place in the file.
+        settled: What the values decided, such as the order of day and month. Pass it as
+            ``settled=`` to read a later, shorter file in the same way.
+    """
 
     data: Comparisons
     account: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    examples: tuple[str, ...] = ()
+    settled: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_comparisons(source: Any, **columns: Any) -> Comparisons:
@@ -56,7 +68,8 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
     try:
         reading = read_explained(source, **columns)
     except InputError as error:
-        raise InputError(with_keywords(str(error))) from None
+        error.args = (advice.for_python(error),)
+        raise error from None
     for warning in reading.warnings:
         warnings.warn(with_keywords(warning), InputWarning, stacklevel=2)
     return reading.data
@@ -66,37 +79,43 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     """Like ``read_comparisons``, but return the account and the warnings with the data."""
     options = Options.from_keywords(columns)
     if isinstance(source, Comparisons):
-        if options != Options():
+        if replace(options, settled=None) != Options():
             raise InputError(
                 f"these comparisons are already read, so {', '.join(columns)} cannot apply"
             )
-        return Reading(source)
+        return Reading(source, settled=options.settled or {})
     sources = _as_list(source)
-    names = [source_name(one) for one in sources]
-    if len(sources) > 1:
-        names = [name or f"table {k}" for k, name in enumerate(names)]
-    parts = _read_all(sources, names, options)
-    pa.default_memory_pool().release_unused()
-    data = _join(parts, names)
+    files = [os.path.basename(source_name(one)) for one in sources]
+    names = [source_name(one) or f"table {k}" * (len(sources) > 1) for k, one in enumerate(sources)]
+    with ExitStack() as stack:
+        for k, name in enumerate(names):
+            with _naming(name):
+                sources[k] = rereadable(sources[k], stack)
+        try:
+            data, parts = _read_all(sources, names, options)
+        except UnclearError as error:
+            advice.try_choices(error, options, partial(_read_all, sources, names))
+            raise
     notes = [
-        _about(name, w) for name, part in zip(names, parts, strict=True) for w in part.warnings
+        _about(n, w) for n, part in zip(names, parts, strict=True) for w in part.places.warnings
     ]
     notes += lookalikes([str(item) for item in data.items])
-    notes += _duplicates(data, parts, names)
-    account = list(_accounts(parts, names))
+    notes += duplicates(data, parts, names)
+    examples = advice.examples(parts[0])
+    account = [*_accounts(parts, names), *advice.first_rows(parts[0])]
+    settled = {k: v for part in parts for k, v in part.places.settled.items()}
     del parts
     ordered = data.in_time_order()
     totals = (len(data), "comparison"), (len(data.items), "item"), (data.ties, "tie")
     sorting = "" if ordered is data else "; sorted by time"
     account.append(", ".join(counted(*total) for total in totals) + sorting)
-    files = [os.path.basename(name) for name in map(source_name, sources)]
-    cautions = list(notes)
+    cautions = notes
     for name in filter(os.path.dirname, names):  # A report may be sent on; its folders stay here.
         cautions = [note.replace(name, os.path.basename(name)) for note in cautions]
-    ordered = replace(
-        ordered, source=_some(files) if all(files) else None, cautions=tuple(cautions)
-    )
-    return Reading(ordered, tuple(account), tuple(notes))
+    title = _some(files) if all(files) else None
+    ordered = replace(ordered, source=title, cautions=tuple(cautions))
+    settled = {**(options.settled or {}), **settled}
+    return Reading(ordered, tuple(account), tuple(notes), examples, settled)
 
 
 def _some(files: list[str]) -> str:
@@ -105,6 +124,17 @@ def _some(files: list[str]) -> str:
 
 def _about(name: str, message: object) -> str:
     return f"{name}: {message}" if name else str(message)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Within the block, errors begin with the name of the source."""
+    try:
+        with plain_errors():
+            yield
+    except InputError as error:
+        error.args = (_about(name, error),)
+        raise
 
 
 def _as_list(source: Any) -> list[Any]:
@@ -124,15 +154,14 @@ def _as_list(source: Any) -> list[Any]:
     return list(source)
 
 
-def _read_all(sources: list[Any], names: list[str], options: Options) -> list[Games]:
-    def read(k: int, options: Options) -> Games:
-        try:
-            with open_table(sources[k], options) as table:
-                return read_games(table, options)
-        except InputError as error:
-            raise type(error)(_about(names[k], error)) from error
+def _read_all(
+    sources: list[Any], names: list[str], options: Options
+) -> tuple[Comparisons, list[Part]]:
+    def read(k: int, options: Options) -> Part:
+        with _naming(names[k]), ExitStack() as stack:
+            return read_games(open_table(sources[k], options, stack, len(sources) == 1), options)
 
-    parts: dict[int, Games] = {}
+    parts: dict[int, Part] = {}
     unclear: dict[int, InputError] = {}
     for k in range(len(sources)):
         try:
@@ -141,118 +170,17 @@ def _read_all(sources: list[Any], names: list[str], options: Options) -> list[Ga
             unclear[k] = error
         limits.check_rows(sum(len(part.data) for part in parts.values()))
     # A short file's dates follow those of the files that came with it.
-    orders = {part.date_order for part in parts.values()} - {None}
+    orders = {part.places.settled.get("date order") for part in parts.values()} - {None}
     for k, problem in unclear.items():
-        if len(orders) != 1 or not os.path.isfile(names[k]):
+        if len(orders) != 1:
             raise problem
         parts[k] = read(k, replace(options, date_order=next(iter(orders))))
-    return [parts[k] for k in range(len(sources))]
+    pa.default_memory_pool().release_unused()
+    in_order = [parts[k] for k in range(len(sources))]
+    return join(in_order, names), in_order
 
 
-def _join(parts: list[Games], names: list[str]) -> Comparisons:
-    _check_times(parts, names)
-    tables = [part.data for part in parts]
-    spell: Any = int if all(isinstance(table.items[0], int) for table in tables) else str
-    items = tuple(sorted({spell(item) for table in tables for item in table.items}))
-    limits.check_items(len(items))
-    position = {item: k for k, item in enumerate(items)}
-    codes = [np.array([position[spell(item)] for item in t.items], np.int32) for t in tables]
-
-    def joined(arrays: list[Any]) -> Any:
-        return arrays[0] if len(arrays) == 1 or arrays[0] is None else np.concatenate(arrays)
-
-    neutral = [table.neutral for table in tables]
-    if any(flags is not None for flags in neutral):
-        neutral = [np.zeros(len(t), bool) if t.neutral is None else t.neutral for t in tables]
-    data = Comparisons(
-        items,
-        joined([code[table.first] for code, table in zip(codes, tables, strict=True)]),
-        joined([code[table.second] for code, table in zip(codes, tables, strict=True)]),
-        joined([table.outcome for table in tables]),
-        joined([table.time for table in tables]),
-        joined([table.weight for table in tables]),
-        joined(neutral),
-        _group_codes(parts),
-    )
-    if data.weight is not None and not data.weight.any():
-        raise InputError("every weight is 0, so there is nothing to fit")
-    return data
-
-
-def _group_codes(parts: list[Games]) -> NDArray[np.int32] | None:
-    """A label means the same group in every file, as it would if they were one."""
-    if parts[0].data.group is None:
-        return None
-    known: dict[str, int] = {}
-    codes = [[known.setdefault(label, len(known)) for label in part.groups] for part in parts]
-    return np.concatenate(
-        [np.array(own, np.int32)[part.data.group] for own, part in zip(codes, parts, strict=True)]
-    )
-
-
-def _check_times(parts: list[Games], names: list[str]) -> None:
-    def kind(time: NDArray[Any] | None) -> str:
-        return (
-            "no times"
-            if time is None
-            else "dates"
-            if time.dtype.kind == "M"
-            else "numbers for times"
-        )
-
-    advice = "use --row-order to take the files one after another"
-    for (one, name), (other, next_name) in pairwise(zip(parts, names, strict=True)):
-        before, after = one.data.time, other.data.time
-        if kind(before) != kind(after):
-            raise InputError(
-                f"{name} has {kind(before)}, but {next_name} has {kind(after)}; {advice}"
-            )
-        if before is None or after is None or not other.in_rounds:
-            continue
-        if after.min() < before.max() and before.min() < after.max():
-            raise InputError(
-                f"the rounds of {name} and {next_name} overlap, as those of two seasons would; "
-                f"{advice}, or --time to merge them"
-            )
-
-
-def _duplicates(data: Comparisons, parts: list[Games], names: list[str]) -> list[str]:
-    game = (data.first.astype(np.int64) * len(data.items) + data.second) * 3
-    game += (2 * data.outcome).astype(np.int8)
-    if data.time is None:
-        # Without times, equal rows are normal; only runs of them beyond chance are a sign.
-        again = np.append(False, game[1:] == game[:-1])
-        counts = np.unique(game, return_counts=True)[1].astype(float)
-        expected = (counts * (counts - 1)).sum() / len(game)
-        if again.sum() <= expected + 4 * np.sqrt(expected):
-            return []
-        what = "the items and result of the row before"
-    else:
-        order = np.argsort(data.time, kind="stable")
-        time = data.time[order]
-        moment = np.cumsum(np.append(False, time[1:] != time[:-1]))
-        del time
-        if moment[-1] == len(game) - 1:
-            return []
-        moment *= 3 * len(data.items) ** 2
-        moment += game[order]
-        by_game = np.argsort(moment, kind="stable")
-        moment.sort()
-        again = np.zeros(len(game), dtype=bool)
-        again[order[by_game[1:][moment[1:] == moment[:-1]]]] = True
-        what = "the time, items and result of an earlier row"
-    start = 0
-    for name, part in zip(names, parts, strict=True):
-        if (own := again[start : start + len(part.data)]).any():
-            place = f"{name} {part.places.place(own)}".strip()
-            return [
-                f"kept {counted(again.sum(), 'possible duplicate')} with {what} (first: {place})"
-            ]
-        start += len(part.data)
-    return []
-
-
-def _accounts(parts: list[Games], names: list[str]) -> Iterator[str]:
+def _accounts(parts: list[Part], names: list[str]) -> Iterator[str]:
     """Files that were read alike share one account."""
     alike: dict[tuple[str, ...], list[str]] = {}
     for name, part in zip(names, parts, strict=True):

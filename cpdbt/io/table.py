@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cpdbt import progress
-from cpdbt.errors import InputError
+from cpdbt.io.refusals import Choice, NoComparisonsError, UnclearError
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
@@ -43,7 +43,9 @@ class Column:
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> Column:
         """A column of the given texts."""
-        return cls(name, np.arange(len(cells)), pa.chunked_array([cells], pa.string()))
+        return cls(
+            name, np.arange(len(cells), dtype=np.int32), pa.chunked_array([cells], pa.string())
+        )
 
     @classmethod
     def joined(cls, columns: Sequence[Column], joint: str = " ") -> Column:
@@ -89,18 +91,24 @@ class Column:
         """Which cells hold exactly ``text``."""
         return pc.equal(self.values, text).to_numpy()[self.codes]
 
-    def contains(self, text: str) -> Mask:
-        """Which cells have ``text`` in them."""
-        return pc.match_substring(self.values, text).to_numpy()[self.codes]
+    def rewritten(self, name: str, rewrite: Callable[[str], str]) -> Column:
+        """A column of each cell's text rewritten."""
+        column = self.distinct()
+        return Column.of(name, list(map(rewrite, column.values.to_pylist())))[column.codes]
 
 
 @dataclass(frozen=True)
 class Rows:
-    """The loaded columns of a table, by position, and each row's number in its file."""
+    """The loaded columns of a table, by position, and each row's number in its file.
+
+    ``warnings`` and ``settled`` are those of the table.
+    """
 
     unit: str
     numbers: NDArray[Any]
     columns: dict[int, Column]
+    warnings: list[str]
+    settled: dict[str, str]
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -108,25 +116,34 @@ class Rows:
     def __getitem__(self, position: int) -> Column:
         return self.columns[position]
 
-    def keep(self, chosen: Mask) -> Rows:
-        """Only the chosen rows."""
-        if chosen.all():
+    def keep(self, chosen: NDArray[Any]) -> Rows:
+        """The rows that a mask or a list of positions picks."""
+        if chosen.dtype == bool and chosen.all():
             return self
-        return Rows(
-            self.unit, self.numbers[chosen], {k: c[chosen] for k, c in self.columns.items()}
-        )
+        columns = {k: column[chosen] for k, column in self.columns.items()}
+        return replace(self, numbers=self.numbers[chosen], columns=columns)
 
     def place(self, rows: Mask) -> str:
         """Where the first of ``rows`` stands, such as "line 12"."""
         return f"{self.unit} {self.numbers[np.argmax(rows)]}"
 
-    def refuse(self, bad: Mask, column: Column, problem: str) -> None:
+    def refuse(self, bad: Mask, column: Column, problem: str, *choices: Choice) -> None:
         """If any row is bad, raise an error with the first one's place and value."""
         if bad.any():
             value = column.cell(int(np.argmax(bad)))
             found = f"holds {quoted(value)}" if value else "is empty"
             total = f" ({counted(bad.sum(), 'row')} in all)" if bad.sum() > 1 else ""
-            raise InputError(f"{self.place(bad)}: {quoted(column.name)} {found}{total}: {problem}")
+            place = f"{self.place(bad)}: {quoted(column.name)}"
+            raise UnclearError(f"{place} {found}{total}: {problem}", *choices)
+
+    def warn(self, rows: Mask, message: str, noun: str = "row") -> None:
+        """If there are such rows, warn of them. Their number stands for the ``{}``."""
+        if rows.any():
+            message = message.replace("{}", counted(rows.sum(), noun), 1)
+            self.warnings.append(f"{message} (first: {self.place(rows)})")
+
+
+Derivation = Callable[[list[Column]], Column]
 
 
 @dataclass
@@ -140,8 +157,9 @@ class Table:
         unit: What a message calls a row.
         facts: How the table was opened, such as its encoding.
         warnings: What the user should check.
-        guessed_encoding: The code page, if it had to be guessed.
+        settled: What the values decided, such as a guessed encoding or the order of dates.
         numbered: Whether the header is only 0, 1, 2 and so on.
+        derived: Columns made from others: their sources, and how to make them.
     """
 
     header: list[str]
@@ -150,8 +168,9 @@ class Table:
     unit: str
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    guessed_encoding: str | None = None
+    settled: dict[str, str] = field(default_factory=dict)
     numbered: bool = False
+    derived: dict[int, tuple[list[int], Derivation]] = field(default_factory=dict)
     _cells: dict[int, list[str]] = field(default_factory=dict)
 
     def label(self, position: int) -> str:
@@ -171,6 +190,22 @@ class Table:
             self._cells[position] = [cell_text(cell) for cell in self._raw(position)]
         return self._cells[position]
 
+    def column(self, position: int) -> Column:
+        """A column of the sample."""
+        return Column.of(self.label(position), self.cells(position))
+
+    def derive(self, name: str, sources: list[int], make: Derivation) -> int:
+        """Add a column that is made from others, and give its position."""
+        position, made = len(self.header), make([self.column(k) for k in sources])
+        self.header = [*self.header, name]
+        self.derived[position] = sources, make
+        self._cells[position] = made.values.take(made.codes).to_pylist()
+        return position
+
+    def sources(self, position: int) -> list[int]:
+        """The columns of the file that a column comes from."""
+        return self.derived[position][0] if position in self.derived else [position]
+
     def holds_integers(self, position: int) -> bool:
         """Whether the source itself types a column as whole numbers."""
         return all(
@@ -179,7 +214,9 @@ class Table:
 
     def load(self, positions: Iterable[int]) -> Rows:
         """Read the given columns in full."""
-        wanted = sorted(set(positions))
+        wanted = sorted(
+            {k for position in {*positions, *self.derived} for k in self.sources(position)}
+        )
         numbers, total = [], 0
         codes: list[list[NDArray[Any]]] = [[] for _ in wanted]
         values: list[list[pa.Array]] = [[] for _ in wanted]
@@ -193,12 +230,14 @@ class Table:
                 its_codes.append(indices + np.int32(sum(map(len, its_values))))
                 its_values.append(texts)
         if total == 0:
-            raise InputError("there are no comparisons: the table has no rows")
+            raise NoComparisonsError("the table has no rows")
         columns = {
             k: Column(self.label(k), np.concatenate(codes.pop(0)), pa.chunked_array(texts))
             for k, texts in zip(wanted, values, strict=True)
         }
-        return Rows(self.unit, np.concatenate(numbers), columns)
+        for k, (sources, make) in self.derived.items():
+            columns[k] = replace(make([columns[s] for s in sources]), name=self.label(k))
+        return Rows(self.unit, np.concatenate(numbers), columns, self.warnings, self.settled)
 
     def _raw(self, position: int) -> list[Any]:
         return [row[position] if position < len(row) else None for row in self.sample]
@@ -237,7 +276,8 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, bytes):
         return cell_text(cell.decode(errors="backslashreplace"))
     if isinstance(cell, list | tuple | np.ndarray):  # A pair is a score, as in [2, 1].
-        return "-".join(map(cell_text, cell)) if len(cell) in (0, 2) else "[...]"
+        is_pair = len(cell) in (0, 2) and not any(isinstance(c, list | tuple) for c in cell)
+        return "-".join(map(cell_text, cell)) if is_pair else "[...]"
     return "{...}" if isinstance(cell, dict) else str(cell)
 
 

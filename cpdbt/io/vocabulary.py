@@ -22,7 +22,19 @@ _SIDES = {
     "winner": (
         "winner/loser winning/losing win/lose win/loss won/lost w/l chosen/rejected "
         "preferred/rejected preferred/other better/worse sieger/verlierer gewinner/verlierer "
-        "ganador/perdedor gagnant/perdant vainqueur/perdant"
+        "ganador/perdedor gagnant/perdant vainqueur/perdant dominant/subordinate "
+        "accepted/rejected selected/rejected preferred/dispreferred victor/defeated "
+    )
+    + " ".join(
+        f"{word}/{other}"
+        for word in ("chosen", "selected", "preferred", "picked")
+        for other in (f"not{word}", f"non{word}", f"un{word}", "other")
+    ),
+    # In logs of animals' fights, the one who acts has won unless a column says otherwise.
+    "actor": " ".join(
+        f"{one}/{other}"
+        for one in ("actor", "aggressor", "initiator", "attacker")
+        for other in ("recipient", "receiver", "subject", "target", "victim", "reactor")
     ),
     "own": (
         "team/opponent team/opp player/opponent player/opp /opponent /opp for/against f/a "
@@ -32,7 +44,7 @@ _SIDES = {
 _THING = (
     "team|player|model|item|club|side|option|variant|version|candidate|competitor|contestant|"
     "fighter|system|agent|bot|engine|product|user|school|squad|arm|object|stimulus|participant|"
-    "mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra"
+    "generator|mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra"
 )
 _LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug"
 _POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
@@ -44,8 +56,18 @@ OPPONENT = re.compile(
     f"(opponent|opp|opposition|against|versus|vs|gegner|rival)({_THING})?({_LABEL})?"
 )
 CODE = re.compile(".*(id|code|abbr|abbreviation|key|slug)")
+# What is said of an item, and changes while its name stays.
+TRAIT = re.compile(
+    ".*(rank|seed|rating|elo|grade|division|class|title|colou?r|hand|country|nation|ioc|sex|"
+    "gender|result|record|position|score).*"
+)
 SCORE = re.compile(f"({_FINAL})?(({_POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
 WIN = re.compile(f"(is)?({_THING})?(winner|wins?|won|victory)({_THING})?")
+_COUNT = "(n|num|no|number|total|count|times)?(of)?"
+WINS = re.compile(
+    f"{_COUNT}({_THING})?(wins?|won|victories|votes|preferred|chosen|count)({_THING}|for)?{_COUNT}"
+)
+TIES = re.compile(f"{_COUNT}(ties?|tied|draws?|drawn){_COUNT}")
 OUTCOME = re.compile(
     "(ft|fulltime|final|match|game|human|judge|score)?(outcome|result|winner)(name|id|team|side)?|"
     "ftr|res|wl|wdl|wld|winloss|win|won|iswinner|winning(team|player|side|model)|victor|"
@@ -54,14 +76,23 @@ OUTCOME = re.compile(
 # These count only if their values read as outcomes.
 MAYBE_OUTCOME = re.compile(
     "(ft|fulltime|final)?score(ft|fulltime)?|ft|fulltime|label|y|"
-    "(human|user|judge)?(preference|preferred|choice|chosen|vote|verdict|decision|selected)"
+    "(human|user|judge)?(preference|preferred|choice|chosen|vote|verdict|decision|selected)|"
+    "success(ful)?|(overall)?(preference|judge?ment|better|picked|pick|selection)"
 )
 NAMES_WINNER = re.compile(
-    ".*(winner|winning|victor|sieger|ganador|vainqueur|prefer|cho[is]|select).*"
+    ".*(winner|winning|victor|sieger|ganador|vainqueur|prefer|cho[is]|select|pick).*"
 )
+# Under these names, 0 and 1 may number the sides; under the next, 1 is a win.
+NUMBERS_SIDES = re.compile(
+    f"{NAMES_WINNER.pattern}|.*(index|idx|vote|side|resp|answer|better|best|option|judg|click).*"
+)
+TELLS_WIN = re.compile(f"{OUTCOME.pattern}|.*(result|outcome|win|won|score|success).*|y")
 WEIGHT = re.compile("(sample|row)?weights?|counts?|freq|frequency|n")
 PART_OF_GAME = re.compile(
     "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"
+)
+NOT_RESULT = re.compile(
+    ".*(id|playoff|neutral|overtime|season|round|turn|type|league|div|sex|gender|behaviou?r).*"
 )
 TIE = re.compile("(is|winner)?(draw|drawn|tie|tied)")
 STATUS = re.compile("(game|match|fixture)?(status|state)")
@@ -73,6 +104,23 @@ VENUE = re.compile(
 GAME = re.compile(
     "(game|match|fixture|battle|bout|comparison|pair|contest|event)(id|no|number|key)?"
 )
+GROUP = re.compile(
+    "(prompt|question|instruction|query|task|session|sitting|bout|race|heat)(id|no|number|key)?"
+)
+EVENT = re.compile("(event|tournament|tourney|basho|card)(id|name)?")
+# In a table of finishers: who ran, in which race, and the names of the place, surest first.
+_ENTRANT = "driver|horse|runner|athlete|rider|skier|swimmer|racer|entrant|boat|dog|golfer|pilot"
+ENTRANT = re.compile(f"({_ENTRANT}){{1,2}}({_LABEL}|ref)?")
+RACE = re.compile(
+    f"{GAME.pattern}|{GROUP.pattern}|{EVENT.pattern}|(race|event|game)?date|season|year|round|week|"
+    "(race|grandprix|gp|track|circuit|course|meeting|stage|leg|ballot|poll|ranking|trial|survey|"
+    "respondent|response|voter|judge|rater|annotator|panelist|subject|user)(id|name|no|number)?"
+)
+PLACES = (
+    re.compile("(finish(ing)?|final|fin)(pos|position|place|rank|order)?|positionorder"),
+    re.compile("place|placing|placement|platz"),
+    re.compile("pos|position|rank|ranking|rang"),
+)
 
 DATE = re.compile("date|datetime|timestamp|tstamp|datum|fecha|data|(game|match|utc)date(time)?")
 DATE_LIKE = re.compile(
@@ -81,7 +129,8 @@ DATE_LIKE = re.compile(
 )
 NOT_TIME = re.compile(".*(birth|dob|born|update|modified|candidate|validate|export|scrape).*")
 CLOCK = re.compile("(utc|local|start|game|match|kickoff)?time(utc|local)?|kickoff|ko|uhrzeit|hora")
-SEASON = re.compile("season|year|saison|jahr|temporada")
+SEASON = re.compile("season|year|saison|jahr|temporada|yr|seasonyear|yearid")
+PART_OF_YEAR = re.compile("month|quarter")
 ROUND = re.compile(
     "(round|week|wk|matchday|matchweek|gameweek|gw|period|step|trial|spieltag|runde|jornada|journee)"
     "(no|number|num|index)?|daynum|t|order|sequence|seq"
@@ -97,6 +146,8 @@ class Pair:
     kind: str = "plain"
     words: tuple[str, str] = ("", "")
     stem: str = ""
+    #: Whether ``one`` is the side that usually comes second, such as the visitor.
+    flipped: bool = False
 
 
 def key(name: str) -> str:
@@ -137,6 +188,8 @@ def item_pairs(keys: list[str]) -> list[Pair]:
 def names_items(keys: list[str]) -> bool:
     """Whether these are the names in a header, as far as the names alone can tell."""
     if any(not keys[pair.one].isdigit() for pair in item_pairs(keys)):
+        return True
+    if any(matching(place, keys) for place in PLACES) and matching(RACE, keys):
         return True
     return bool(matching(GAME, keys) and matching(LONE_ITEM, [k for k in keys if k != "id"]))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from cpdbt.errors import InputError
+from cpdbt.io.refusals import AmbiguousDatesError
 from cpdbt.io.table import Column, Floats, Rows, fold, quoted
 
 DAY = 86_400
@@ -54,11 +55,8 @@ _REST = re.compile(
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)? ?(?:\[.*\]|\(.*\)|[a-z]{3,4})? ?"
     r"(?P<year>\d{4})?"
 )
+_PERIOD = re.compile(r"(\d{4})[- ]?([qQwW])(\d\d?)")  # A quarter or a week.
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
-
-
-class AmbiguousDatesError(InputError):
-    """Day and month could be either way round; another file may settle it."""
 
 
 def looks_like_date(text: str) -> bool:
@@ -79,8 +77,13 @@ def clock_seconds(text: str) -> float:
     return float(_on_the_day(np.array(_clock(parts["clock"])), np.array(half)) - offset)
 
 
-def read_dates(rows: Rows, column: Column, order: str | None) -> tuple[NDArray[Any], str | None]:
-    """The dates, in UTC where they have a zone, and the order of day and month if it mattered."""
+def read_dates(
+    rows: Rows, column: Column, order: str | None, likely: str | None = None
+) -> tuple[NDArray[Any], str | None]:
+    """The dates, in UTC where they have a zone, and the order of day and month if it mattered.
+
+    The ``likely`` order decides only what the dates leave open.
+    """
     column = column.compact()
     if (stamps := _iso(column.values)) is not None:
         return stamps[column.codes], None
@@ -89,14 +92,14 @@ def read_dates(rows: Rows, column: Column, order: str | None) -> tuple[NDArray[A
     seconds = seconds[column.codes]
     texts = day.values.to_pylist()
     readings = {name: np.array([_day(text, name) for text in texts]) for name in ORDERS}
-    chosen = order or _choose_order(readings, day, rows)
+    chosen = order or _choose_order(readings, day, rows, likely)
     matters = not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
     since_1970 = readings[chosen][day.codes]
     problem = (
         f"not a date with the {ORDERS[chosen]} (see --date-order)" if matters else "not a date"
     )
     advice = "; correct it, choose another column with --time, or use --row-order"
-    rows.refuse(np.isnan(since_1970 + seconds), column, problem + advice)
+    rows.refuse(np.isnan(since_1970 + seconds), column, problem + advice, {"row_order": True})
     stamps = since_1970.astype(np.int64) * (DAY * 10**6) + np.rint(seconds * 1e6).astype(np.int64)
     return stamps.view("datetime64[us]"), chosen if matters else None
 
@@ -177,6 +180,12 @@ def _on_the_day(clock: Floats, half: Floats) -> Floats:
 
 def _day(text: str, order: str) -> float:
     """Days since 1970, or NaN. ``order`` decides only what the spelling leaves open."""
+    if period := _PERIOD.fullmatch(text):
+        year, nth = int(period[1]), int(period[3])
+        with suppress(ValueError):
+            is_week = period[2] in "wW"
+            start = date.fromisocalendar(year, nth, 1) if is_week else date(year, 3 * nth - 2, 1)
+            return (start - date(1970, 1, 1)).days
     words = re.findall(r"[0-9]+|[^\W\d]+", re.sub(r"\(.*?\)", "", fold(text[:80])))
     digits = [word for word in words if word[0] in "0123456789"]
     names = [word for word in words if word not in digits and not _FILLER.fullmatch(word)]
@@ -206,9 +215,11 @@ def _day(text: str, order: str) -> float:
         return np.nan
 
 
-def _choose_order(readings: dict[str, Floats], day: Column, rows: Rows) -> str:
+def _choose_order(readings: dict[str, Floats], day: Column, rows: Rows, likely: str | None) -> str:
     failures = {name: int(np.isnan(days[day.codes]).sum()) for name, days in readings.items()}
     best = [name for name in ORDERS if failures[name] == min(failures.values())]
+    if likely in best:
+        return likely
     # Two-digit years seldom come first: that reading counts only if it makes the span shorter.
     if len(best) > 1 and "ymd" in best and not np.ptp(readings["ymd"]) < np.ptp(readings[best[0]]):
         best.remove("ymd")
@@ -222,6 +233,7 @@ def _choose_order(readings: dict[str, Floats], day: Column, rows: Rows) -> str:
             )
             raise AmbiguousDatesError(
                 f"{rows.place(differ)}: the dates in {quoted(day.name)} are ambiguous: "
-                f"{quoted(day.cell(row))} could be {meanings}"
+                f"{quoted(day.cell(row))} could be {meanings}",
+                *({"date_order": name} for name in best),
             )
     return best[0]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +37,14 @@ class Items:
             ]
             sides.append(np.array(codes, np.int32)[column.codes])
         return cls(list(position), *sides)
+
+    def keep(self, chosen: NDArray[Any]) -> Items:
+        """The rows that a mask or a list of positions picks, and only their names."""
+        first, second = self.first[chosen], self.second[chosen]
+        used = np.zeros(len(self.names), dtype=bool)
+        used[first] = used[second] = True
+        position = np.cumsum(used, dtype=np.int32) - 1
+        return Items(list(compress(self.names, used)), position[first], position[second])
 
     def winners(self, column: Column) -> Floats:
         """1 where a cell names the first item, 0 where it names the second, else NaN."""

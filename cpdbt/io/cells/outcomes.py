@@ -9,38 +9,33 @@ from typing import Any
 
 import numpy as np
 
-from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
-from cpdbt.io.cells.values import NO, UNPLAYED, YES
-from cpdbt.io.options import MEANINGS
+from cpdbt.io.cells.spellings import (
+    SIDE_WORDS,
+    SKIP,
+    VIEWS,
+    Reader,
+    as_number,
+    as_share,
+    by_side,
+    is_tie,
+    one_or_two,
+    or_common,
+)
+from cpdbt.io.cells.values import UNPLAYED
+from cpdbt.io.options import MEANINGS, Options
+from cpdbt.io.refusals import Choice, UnclearError
 from cpdbt.io.table import Column, Floats, Mask, Rows, cell_text, fold, quoted
 
-SKIP = MEANINGS["skip"]
 _MAX_SPELLINGS = 200_000
 _MAP_ADVICE = "say what it means with --outcome-map VALUE=first|second|tie|skip"
-_TIES = {
-    *("tie", "tied", "draw", "drawn", "tiebothbad", "tiebothgood", "bothbad", "bothgood"),
-    *("equal", "winnerdraw", "unentschieden", "remis", "empate", "stalemate"),
-}
-_WINS = {
-    **dict.fromkeys(("w", "win", "won", "wins", "winner", "victory", "otw", "sow"), 1.0),
-    **dict.fromkeys(("l", "loss", "lost", "lose", "loser", "defeat", "otl", "sol"), 0.0),
-    **dict.fromkeys(("d", "t"), 0.5),
-}
-# The words for the first side, for the second, and for a tie.
-_SIDE_WORDS = (
-    ("h home", "a away visitor", "d x"),
-    ("left l", "right r", ""),
-    ("a modela", "b modelb", ""),
-    ("1", "2", "x"),
-    ("first", "second", ""),
-    ("white", "black", ""),
-    ("red", "blue", ""),
-    ("winnerx", "winnery", ""),
+_WINNING = re.compile(
+    "^is|^did|winner(is)?|wins?|won|victory|result|outcome|"
+    "(is|was)?(selected|chosen|chose|picked|better|prefer(s|red)?)"
 )
-_POINT = r"(?:\d*1/2|\d+(?:[.,]\d+)?)"
-_SCORE = re.compile(rf"({_POINT}) ?[-:–—−] ?({_POINT})")
-_AFTER_SCORE = re.compile(r"[ ,;]*(\d?ot|so|a\.?e\.?t\.?|n\.?v\.?|ft)?")
+_CODES = ("first", "second", "tie"), ("tie", "first", "second")
+_WORDS = ("first", "second", "tie"), ("second", "first", "tie")
+_SCALE = "first", "tie", "second"
 
 
 @dataclass(frozen=True)
@@ -60,100 +55,154 @@ class Sides:
     labels: tuple[str, str] = ("", "")
 
     def named_in(self, key: str) -> int | None:
-        """The side that an outcome column such as home_win or result1 is named for."""
-        rest = re.sub("^is|^did|winner|wins?|won|victory|result|outcome", "", key)
-        return next((k for k in (0, 1) if rest != key and rest in self.names[k]), None)
+        """The side that an outcome column such as home_win or is_a_selected is named for."""
+        rest = _WINNING.sub("", key)
+        by_order = ("second", "first") if self.flipped else ("first", "second")
+        named = (k for k in (0, 1) if rest in self.names[k] or rest == by_order[k])
+        return next(named, None) if rest != key else None
 
 
 @dataclass(frozen=True)
 class Spelling:
     """One way to read a column: each row's outcome for ``first``, SKIP, or NaN if unknown."""
 
-    kind: str
+    name: str
     outcomes: Floats
 
 
 def read_outcomes(
-    rows: Rows,
-    column: Column,
-    sides: Sides,
-    winners: Callable[[Column], Floats],
-    *,
-    meanings: Mapping[Any, str] | None = None,
-    asked: str | None = None,
+    rows: Rows, column: Column, sides: Sides, winners: Callable[[Column], Floats], options: Options
 ) -> Floats:
-    """Each row's outcome for ``first``, or SKIP. ``asked`` is the option that named the column."""
+    """Each row's outcome for ``first``, or SKIP."""
     column = column.distinct()
-    spellings = rank_spellings(column, sides, winners, meanings, asked)
-    best = spellings[0]
-    advice = "not one of the row's items" if best.kind == "names" else "not a known outcome"
-    rows.refuse(np.isnan(best.outcomes), column, f"{advice}; correct it, or {_MAP_ADVICE}")
+    best, *rivals = rank_spellings(column, sides, winners, options)
+    if (unknown := np.isnan(best.outcomes)).any():
+        problem = "not one of the row's items" if best.name == "names" else "not a known outcome"
+        problem += f"; correct it, or {_MAP_ADVICE}"
+        rows.refuse(unknown, column, problem, *possible_meanings(column, unknown))
     name, key = quoted(column.name), vocabulary.key(column.name)
-    texts = column.values.to_pylist()
-    mapped = np.array([fold(text) in _keyed(meanings) for text in texts])[column.codes]
+    texts = [fold(text) for text in column.values.to_pylist()]
+    given = _keyed(options.outcome_map)
+    mapped = np.array([text in given for text in texts])[column.codes]
     decisive = ((best.outcomes == 0) | (best.outcomes == 1)) & ~mapped
-    if not decisive.any() or (asked == "winner" and best.kind == "names"):
+    if not decisive.any() or (options.winner is not None and best.name == "names"):
         return best.outcomes
-    for rival in spellings[1:]:
-        complete = not np.isnan(rival.outcomes).any()
-        if complete and {best.kind, rival.kind} == {"names", "columns"}:
+    for rival in rivals:
+        if {best.name, rival.name} == {"names", "columns"} and not np.isnan(rival.outcomes).any():
             problem = "it names an item and also a column; use --winner for the item, or else "
-            rows.refuse(rival.outcomes != best.outcomes, column, problem + _MAP_ADVICE)
-    view = sides.named_in(key)
-    if best.kind == "number" and view is None and asked is None and _is_index(key, best, sides):
-        raise InputError(
-            f"{name} holds 0 and 1, which may mean that the first item lost and won (--outcome "
-            f"{name}) or that the first and second won "
-            "(--outcome-map 0=first --outcome-map 1=second)"
-        )
-    if best.kind not in ("number", "view"):
+            choices = {"winner": column.name}, *possible_meanings(column, decisive)
+            rows.refuse(rival.outcomes != best.outcomes, column, problem + _MAP_ADVICE, *choices)
+    rows.settled[_question(column)] = best.name
+    if best.name == "one or two":
+        leaning = [(as_number(text) or 0) % 0.5 > 0 for text in texts]
+        message = f"{name} only leans to one side in {{}}, each counted as a win for that side"
+        rows.warn(np.array(leaning)[column.codes] & decisive, message)
+    if best.name not in VIEWS:
         return best.outcomes
+    view = sides.named_in(key)
+    settled = options.outcome_for is not None or options.earlier(_question(column)) == best.name
+    if view is None and not settled and best.name != "win or score":
+        _doubt_numbers(rows, column, best, sides, decisive)
     view = sides.view if view is None else view
     if view is None:
         one, other = map(quoted, sides.labels)
-        raise InputError(
+        raise UnclearError(
             f"{other} comes before {one}, so {quoted(column.cell(int(np.argmax(decisive))))} in "
-            f"{name} could speak for either; choose --outcome-for {one} or --outcome-for {other}"
+            f"{name} could speak for either; choose with --outcome-for",
+            *({"outcome_for": label} for label in sides.labels),
         )
     return np.where(decisive, 1 - best.outcomes, best.outcomes) if view else best.outcomes
 
 
+def _doubt_numbers(rows: Rows, column: Column, best: Spelling, sides: Sides, rest: Mask) -> None:
+    """A 1 may say that the first item won, or that the item numbered 1 did, counting from 0."""
+    name, key = quoted(column.name), vocabulary.key(column.name)
+    texts = column.values.to_pylist()
+    if key == "iswinner" or any(as_share(fold(text)) == 0.5 for text in texts):
+        return
+    if best.name == "share" and (vocabulary.NUMBERS_SIDES.fullmatch(key) or "0" in sides.names[0]):
+        spelt = [next((t for t in texts if as_number(t) == k), str(k)) for k in (0, 1)]
+        raise UnclearError(
+            f"{name} holds 0 and 1, which may mean that the first item lost and won, or that the "
+            f"first and second won; {_MAP_ADVICE}",
+            *({"outcome_map": {a: "first", b: "second"}} for a, b in (spelt, spelt[::-1])),
+        )
+    if not vocabulary.TELLS_WIN.fullmatch(key) and not key.startswith("column"):
+        row = int(np.argmax(rest))
+        winner = sides.labels[int(best.outcomes[row] == (sides.view or 0))]
+        rows.warnings.append(
+            f"took {quoted(column.cell(row))} in {name} as a win for {quoted(winner)}; confirm or "
+            "reverse that with --outcome-for and the column that a 1 speaks for"
+        )
+
+
+def possible_meanings(column: Column, unknown: Mask) -> list[Choice]:
+    """What the few values in a column of distinct texts could mean, as choices."""
+    if len(column.values) > 15:
+        return []
+    counts = np.bincount(column.codes, minlength=len(column.values))
+    texts = column.values.to_pylist()
+    odd = [texts[k] for k in np.unique(column.codes[unknown])]
+    values = [
+        texts[k] for k in np.argsort(-counts, kind="stable") if fold(texts[k]) not in UNPLAYED
+    ]
+    maps: list[dict[str, str]] = []
+    if len(values) > 1 and all(re.fullmatch(r"[+-]?\d{1,3}(\.0)?", text) for text in values):
+        values.sort(key=float)
+        low, high = float(values[0]), float(values[-1])
+        if len(values) == 3 and low >= 0:  # Two sides, and a code for a tie before or after them.
+            maps += [dict(zip(values, order, strict=True)) for order in _CODES]
+        middle = 0 if low < 0 < high else (low + high) / 2
+        for scale in (_SCALE, _SCALE[::-1]):
+            maps.append({text: scale[int(np.sign(float(text) - middle)) + 1] for text in values})
+    elif 2 * unknown.sum() > len(unknown):
+        decisive = [text for text in values if not is_tie(text)]
+        if len(decisive) in (2, 3):  # The rarest of three would be the tie.
+            maps += [dict(zip(decisive, order, strict=False)) for order in _WORDS]
+    elif len(odd) <= 3:
+        maps += [dict.fromkeys(odd, meaning) for meaning in ("skip", "tie")]
+    return [{"outcome_map": meanings} for meanings in maps]
+
+
 def rank_spellings(
-    column: Column,
-    sides: Sides,
-    winners: Callable[[Column], Floats],
-    meanings: Mapping[Any, str] | None = None,
-    asked: str | None = None,
+    column: Column, sides: Sides, winners: Callable[[Column], Floats], options: Options
 ) -> list[Spelling]:
     """The readings of a column of distinct texts that leave the fewest rows unexplained."""
     texts = [fold(text) for text in column.values[:_MAX_SPELLINGS].to_pylist()]
     counts = np.bincount(column.codes, minlength=len(column.values))
-    given = _keyed(meanings)
+    given, earlier = _keyed(options.outcome_map), options.earlier(_question(column))
 
-    def table(read: Callable[[str], float | None]) -> Floats:
+    def table(read: Reader) -> Floats:
         values = np.full(len(counts), np.nan)
-        values[: len(texts)] = [given.get(text, _or_common(read(text), text)) for text in texts]
+        values[: len(texts)] = [given.get(text, or_common(read(text), text)) for text in texts]
         return values
 
-    readers = [("columns", _by_side(*sides.names, {"d"}))]
-    for words in _SIDE_WORDS:
-        one, other, tie = (set(side.split()) for side in words)
-        readers.append(("sides", _by_side(*((other, one) if sides.flipped else (one, other)), tie)))
-    views = [("number", _share), ("view", _win_or_score), ("view", _yes_or_no)]
-    losses = sum(n for text, n in zip(texts, counts, strict=False) if _sign(text) == 0)
-    # Among ones and zeros, a stray -1 is a mistake, and must not turn each 0 into a tie.
-    if losses > max(1, len(column.codes) / 10) or not any(_sign(text) == 0.5 for text in texts):
-        views.append(("view", _sign))
-    points_to_winner = asked == "winner" or vocabulary.NAMES_WINNER.fullmatch(
+    def share_of(number: float) -> float:
+        found = (n for text, n in zip(texts, counts, strict=False) if as_number(text) == number)
+        return sum(found) / len(column.codes)
+
+    points_to_winner = options.winner is not None or vocabulary.NAMES_WINNER.fullmatch(
         vocabulary.key(column.name)
     )
-    readers = readers + views if points_to_winner else views + readers
-    tables = [(kind, table(read)) for kind, read in readers]
-    unknown = [counts[np.isnan(values)].sum() for _, values in tables]
-    fewest = min(unknown)
-    best = [t for t, n in zip(tables, unknown, strict=True) if n == fewest]
-    best = best[:1] + [t for t in best[1:] if t[0] == "columns"]
-    spellings = [Spelling(kind, values[column.codes]) for kind, values in best]
+    readers = {"columns": by_side(*sides.names, {"d"})}
+    for words in SIDE_WORDS:
+        one, other, tie = (set(side.split()) for side in words)
+        name = f"{words[0].split()[0]} or {words[1].split()[0]}"
+        readers[name] = by_side(*((other, one) if sides.flipped else (one, other)), tie)
+    # Were 0 common or 2 absent, 0 and 1 might be the sides instead.
+    numbered = points_to_winner and "1" in sides.names[0] and "2" in sides.names[1]
+    if numbered and (share_of(0) <= 0.25 * (share_of(2) > 0) or earlier == "one or two"):
+        readers["one or two"] = one_or_two
+    views = dict(VIEWS)
+    # Among ones and zeros, a stray -1 is a mistake, and must not turn each 0 into a tie.
+    if share_of(0) and share_of(-1) <= max(1 / len(column.codes), 0.1) and earlier != "sign":
+        del views["sign"]
+    readers = readers | views if points_to_winner else views | readers
+    tables = {name: table(readers[name]) for name in sorted(readers, key=lambda n: n != earlier)}
+    unknown = {name: counts[np.isnan(values)].sum() for name, values in tables.items()}
+    fewest = min(unknown.values())
+    best, *rest = (name for name in tables if unknown[name] == fewest)
+    spellings = [Spelling(n, tables[n][column.codes]) for n in (best, *{"columns"} & {*rest})]
     if fewest or points_to_winner:
         by_name = winners(column)
         overruled = np.isnan(by_name) | np.isin(
@@ -170,73 +219,11 @@ def played(outcomes: Floats) -> Mask:
     return outcomes != SKIP
 
 
-def is_tie(text: str) -> bool:
-    """Whether the text is a word for a tie."""
-    return _letters(fold(text)) in _TIES
-
-
-def _is_index(key: str, best: Spelling, sides: Sides) -> bool:
-    """Whether 0 and 1 may number the sides, as they often do under "winner" or "choice"."""
-    numbers_sides = vocabulary.NAMES_WINNER.fullmatch(key) or "0" in sides.names[0]
-    return bool(numbers_sides) and key != "iswinner" and not (best.outcomes == 0.5).any()
+def _question(column: Column) -> str:
+    return f"spelling of {vocabulary.key(column.name)}"
 
 
 def _keyed(meanings: Mapping[Any, str] | None) -> dict[str, float]:
     return {
         fold(cell_text(value)): MEANINGS[meaning] for value, meaning in (meanings or {}).items()
     }
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\s_().:/]", "", re.sub(r"(?<=\d)[.,]0+$|(?<=[a-z])-", "", text))
-
-
-def _or_common(outcome: float | None, text: str) -> float:
-    if outcome is not None:
-        return outcome
-    return SKIP if text in UNPLAYED else 0.5 if _letters(text) in _TIES else np.nan
-
-
-def _by_side(one: Any, other: Any, tie: set[str]) -> Callable[[str], float | None]:
-    def read(text: str) -> float | None:
-        if "/" in text and text[:1].isdigit():
-            return None
-        word = re.sub("(?<=.)(wins?|won|(is)?better)$", "", _letters(text))
-        return 1.0 if word in one else 0.0 if word in other else 0.5 if word in tie else None
-
-    return read
-
-
-def _number(text: str) -> float | None:
-    text = text.replace("⁄", "/").replace(",", ".").replace("−", "-")
-    try:
-        return float(text[:-3] or 0) + 0.5 if text.endswith("1/2") else float(text)
-    except ValueError:
-        return None
-
-
-def _share(text: str) -> float | None:
-    number = 0.5 if text == "=" else _number(text)
-    return number if number in (0, 0.5, 1) else None
-
-
-def _sign(text: str) -> float | None:
-    number = _number(text)
-    return (number + 1) / 2 if number is not None and number in (-1, 0, 1) else None
-
-
-def _yes_or_no(text: str) -> float | None:
-    return 1.0 if text in YES else 0.0 if text in NO else None
-
-
-def _win_or_score(text: str) -> float | None:
-    """W or L, perhaps with a score after it; a score; or the scores of several sets."""
-    word = re.match(r"([a-z]+)(?:$|[ ,]+[\d(])", text)
-    if word:
-        return _WINS.get(word[1])
-    # Brackets hold the half-time score, a tie-break or a shoot-out.
-    text = re.sub(r"\([^)]*\)", "", text[:200]).replace("⁄", "/").strip()
-    if not _AFTER_SCORE.fullmatch(_SCORE.sub("", text)):
-        return None
-    sets = [np.sign((_number(a) or 0) - (_number(b) or 0)) for a, b in _SCORE.findall(text)]
-    return float(np.sign(sum(sets)) + 1) / 2 if sets else None

@@ -16,9 +16,11 @@ UNPLAYED = MISSING | {
     *("*", "v", "vs", "vs.", "-:-", "- : -", "p-p", "p - p", "pp", "ppd", "tbd", "tba"),
     *("postponed", "cancelled", "canceled", "abandoned", "suspended", "void", "no result"),
     *("no contest", "scheduled", "timed", "upcoming", "unplayed", "not played", "not started"),
+    *("error", "nc/nc"),
 }
 YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "si"}
 NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non"}
+FLAGS = YES | NO | {""}
 HOME, AWAY, NEUTRAL = 1.0, 0.0, 0.5
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

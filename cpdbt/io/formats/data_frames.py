@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -88,7 +89,21 @@ def parquet_table(file: pa.NativeFile, is_parquet: bool) -> Table:
 def _flat(table: pa.Table) -> pa.Table:
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
         table = table.flatten()
+    for k, field in enumerate(table.schema):
+        if frequency := _period_frequency(field):
+            counts = pa.chunked_array([getattr(c, "storage", c) for c in table[k].chunks], "int64")
+            ordinals = counts.fill_null(pd.NaT.value).to_numpy()
+            periods = pd.PeriodIndex.from_ordinals(ordinals, freq=frequency)
+            table = table.set_column(k, field.name, pa.array(periods.start_time))
     return table.rename_columns([name.strip() for name in table.column_names])
+
+
+def _period_frequency(field: pa.Field) -> str | None:
+    """pandas stores periods as counts. Arrow knows their type only once pandas has written one."""
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") == b"pandas.period":
+        return json.loads(notes[b"ARROW:extension:metadata"])["freq"]
+    return getattr(field.type, "freq", None)
 
 
 def _arrow_table(table: pa.Table, first: int = 0) -> Table:
@@ -117,9 +132,12 @@ def _pandas_table(frame: pd.DataFrame) -> Table:
     columns = [frame.iloc[:, k] for k in range(frame.shape[1])]
     for level, name in enumerate(frame.index.names):
         index = frame.index.get_level_values(level)
-        if (name is not None or isinstance(index, pd.DatetimeIndex)) and name not in header:
+        if (
+            name is not None or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        ) and name not in header:
             header.append("date" if name is None else str(name))
             columns.append(pd.Series(index))
+    columns = [c.dt.start_time if isinstance(c.dtype, pd.PeriodDtype) else c for c in columns]
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
         for start in range(0, len(frame), BATCH_ROWS):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import io
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import IO
 
 from cpdbt import progress
 from cpdbt.errors import InputError
+from cpdbt.io.formats.code_pages import guess_code_page
 from cpdbt.support import limits
 
 BLOCK = 4 * 2**20
@@ -23,9 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850", "iso8859_2", "latin_1")
-_OTHER_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "euc_jp"]
-_OTHER_PAGES += ["gb18030", "big5", "cp949"]
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class TextFile:
     guessed: bool = False
 
     @classmethod
-    def examine(cls, opener: Opener, encoding: str | None) -> TextFile:
+    def examine(cls, opener: Opener, encoding: str | None, likely: str | None) -> TextFile:
         """Go through the bytes once, quickly, so that too much is refused before it is parsed."""
         with opener() as stream:
             start = stream.read(4096)
@@ -51,7 +48,7 @@ class TextFile:
         is_json = start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"[", b"{"))
         is_utf8, evidence = _scan(opener, by_line=not is_json)
         if encoding is None and not is_utf8 and not start.startswith(codecs.BOM_UTF8):
-            page = _code_page(evidence)
+            page = guess_code_page(b"\n".join(evidence), likely)
             if page is not None:
                 return cls(opener, page, guessed=True)
         return cls(opener, "utf-8-sig" if encoding in (None, "utf-8") else str(encoding))
@@ -129,37 +126,3 @@ def _wide_encoding(start: bytes) -> str | None:
     zeros = tuple(start[k::4].count(0) > len(start) / 10 for k in range(4))
     patterns = {"0101": "utf-16-le", "1010": "utf-16-be", "0111": "utf-32-le", "1110": "utf-32-be"}
     return patterns.get("".join(str(int(zero)) for zero in zeros))
-
-
-def _code_page(lines: list[bytes]) -> str | None:
-    """The likeliest legacy encoding; None for what looks like damaged UTF-8."""
-    content = b"\n".join(lines)
-    as_utf8 = re.sub(r"[\x00-\x7f]", "", content.decode(errors="replace"))
-    if 2 * as_utf8.count("\ufffd") <= len(as_utf8):
-        return None
-    # Statistical detectors need prose, and misjudge a few accented names.
-    odd = {page: _oddities(content.decode(page, errors="replace")) for page in _LATIN_PAGES}
-    latin = min(odd, key=odd.__getitem__)
-    runs = re.findall(rb"[\x80-\xff]+", content)
-    # Accents come singly; other scripts fill whole words, or look like symbols in a Latin page.
-    if sum(map(len, runs)) > len(runs) * (1.2 if odd["cp1252"] > 2 and odd[latin] else 2):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(content, cp_isolation=_OTHER_PAGES).best()
-        return latin if best is None else best.encoding
-    return latin
-
-
-def _oddities(text: str) -> float:
-    """How many characters would be out of place in a name: symbols, or capitals within a word."""
-    if "\ufffd" in text:
-        return float("inf")
-    odd = 0
-    for match in re.finditer(r"[^\x00-\x7f\xa0–—]", text):
-        letter, before = match[0], text[match.start() - 1 : match.start()]
-        after = text[match.end() : match.end() + 1]
-        if letter.isalpha():
-            odd += letter.isupper() and before.islower()
-        elif letter != "’":
-            odd += before.isalpha() or after.isalpha()
-    return odd

@@ -12,6 +12,7 @@ from cpdbt.io import vocabulary
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.values import is_number
 from cpdbt.io.options import Options
+from cpdbt.io.refusals import NoComparisonsError
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text
 from cpdbt.support.counting import counted
 
@@ -28,7 +29,7 @@ def grid_table(
         raise InputError(f"there are over {MAX_COLUMNS:,} columns; give each comparison a row")
     texts = [[cell_text(cell) for cell in row] for row in top]
     if not any(map(any, texts)):
-        raise InputError("there are no comparisons: the input is empty")
+        raise NoComparisonsError("the input is empty")
     at = known_header(texts, options) if options.header is not False else None
     named = at is not None
     if at is None:

@@ -4,34 +4,32 @@ from __future__ import annotations
 
 import json
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
 from typing import IO, Any
 
 from cpdbt.errors import InputError
-from cpdbt.io import vocabulary
 from cpdbt.io.formats.encoding import BLOCK, TextFile, check_size
 from cpdbt.io.formats.header import TITLE_ROWS, grid_table
+from cpdbt.io.formats.json_nesting import SEEN, fields_of, find_rows, value_at
 from cpdbt.io.options import Options
+from cpdbt.io.refusals import NoComparisonsError
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, quoted, row_batches
 from cpdbt.support import limits
 
-_DEPTH = 4
+MAX_DEPTH = 100
 # Comment lines and Markdown fences come along when JSON is pasted.
 _BLANK = r"(?:\s|(?://|#|```).*)*+"
 _GAP = re.compile(rf"{_BLANK}(?:[,\x1a]{_BLANK})*")
 _START = re.compile(_BLANK + r'(\{\s*["}]|\[\s*([\[{"\]]|-?\d+\s*,))')
-Field = tuple[Any, ...]
 
 
-def starts_like_json(text: TextFile) -> bool:
+def starts_like_json(opening: str) -> bool:
     """Tell JSON from a CSV file whose first cell has a bracket."""
-    with text.open() as stream:
-        return _START.match(stream.read(4096)) is not None
+    return _START.match(opening) is not None
 
 
-def json_table(text: TextFile, options: Options) -> Table:
+def json_table(text: TextFile, options: Options, alone: bool) -> Table:
     """The table in a JSON file. A list of records, or one on each line, is read as a stream."""
 
     def values() -> Iterator[Any]:
@@ -39,13 +37,13 @@ def json_table(text: TextFile, options: Options) -> Table:
             yield from _values(stream)
 
     options.refuse("JSON", "separator")
-    head = list(islice(values(), 2))
-    if len(head) == 1 and isinstance(head[0], dict) and not _is_game(head[0]):
-        rows = rows_within(head[0])
-        table = records_table(lambda: rows, options, "record", 1)
-    else:
-        table = records_table(values, options, "record", 1)
-    table.facts.insert(0, "JSON")
+    head = list(islice(values(), SEEN))
+    found = find_rows(head, values, options, alone)
+    table = records_table(found.rows, options, "record", 1)
+    table.facts.insert(0, "JSON" + (f", the list {quoted(found.name)}" if found.name else ""))
+    if found.others:
+        others = ", ".join(map(quoted, found.others[:5]))
+        table.warnings.append(f"read {quoted(found.name)} and not {others}; --sheet names a list")
     return table
 
 
@@ -55,7 +53,7 @@ def records_table(
     """The table whose rows, numbered from ``first``, are all dicts or all sequences."""
     top = list(islice(records(), 10 * SAMPLE_ROWS))
     if not top:
-        raise InputError("there are no comparisons: the input is empty")
+        raise NoComparisonsError("the input is empty")
     kind: Any = Mapping if isinstance(top[0], Mapping) else list | tuple
 
     def numbered(rows: Iterable[Any]) -> Iterator[tuple[int, Any]]:
@@ -75,78 +73,15 @@ def records_table(
             unit,
             lambda start, wanted: row_batches(islice(numbered(records()), start, None), wanted),
         )
-    fields = list(dict.fromkeys(field for record in top for field in _fields(record)))
+    fields = list(dict.fromkeys(field for record in top for field in fields_of(record)))
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
         chosen = [fields[k] for k in wanted]
-        rows = ((n, [_get(row, field) for field in chosen]) for n, row in numbered(records()))
+        rows = ((n, [value_at(row, field) for field in chosen]) for n, row in numbered(records()))
         return row_batches(rows, list(range(len(chosen))))
 
-    sample = [[_get(record, field) for field in fields] for record in top[:SAMPLE_ROWS]]
+    sample = [[value_at(record, field) for field in fields] for record in top[:SAMPLE_ROWS]]
     return Table([".".join(map(str, field)) for field in fields], sample, batches, unit)
-
-
-def rows_within(document: Mapping[Any, Any]) -> Sequence[Any]:
-    """The rows of one JSON object: in pandas' layouts, keyed by id, or in an inner list."""
-    parts = list(document.values())
-    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        return [document["columns"], *document["data"]]
-    if parts and all(isinstance(part, dict) for part in parts):
-        if _is_game(parts[0]):
-            return parts
-        if not any(isinstance(cell, list | dict) for cell in parts[0].values()):
-            return [list(document), *([part.get(k) for part in parts] for k in parts[0])]
-    found: dict[Field, list[Any]] = defaultdict(list)
-    _collect(document, (), found)
-    if found:
-        games = [path for path, rows in found.items() if _is_game(rows[0])]
-        if len(games) > 1:
-            names = " and ".join(repr(".".join(path)) for path in games[:4])
-            raise InputError(f"there are games under both {names}; save one list of them")
-        return found[games[0]] if games else max(found.values(), key=len)
-    if parts and all(isinstance(part, list) for part in parts):
-        return [list(document), *zip_longest(*parts)]
-    return [document]
-
-
-def _is_game(record: Any) -> bool:
-    if not isinstance(record, dict):
-        return False
-    fields = [field for field in _fields(record) if not isinstance(_get(record, field), list)]
-    return vocabulary.names_items([vocabulary.key(".".join(field)) for field in fields[:500]]) and (
-        not any(field[-1].isdigit() for field in fields)
-    )
-
-
-def _collect(value: Any, path: Field, found: dict[Field, list[Any]]) -> None:
-    """Gather lists of rows by their path, so that the games of all rounds come together."""
-    if len(path) > _DEPTH:
-        return
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            _collect(inner, (*path, name), found)
-    elif isinstance(value, list) and value and isinstance(value[0], dict | list):
-        found[path] += value
-        if isinstance(value[0], dict) and not _is_game(value[0]):
-            for inner in value:
-                _collect(inner, path, found)
-
-
-def _fields(record: Mapping[Any, Any], path: Field = ()) -> Iterator[Field]:
-    for name, value in record.items():
-        if isinstance(value, dict) and len(path) < _DEPTH:
-            yield from _fields(value, (*path, name))
-        else:
-            yield (*path, name)
-
-
-def _get(value: Any, field: Field) -> Any:
-    for name in field:
-        try:
-            value = value.get(name)
-        except AttributeError:
-            return None
-    return value
 
 
 def _values(stream: IO[str]) -> Iterator[Any]:
@@ -163,7 +98,7 @@ def _values(stream: IO[str]) -> Iterator[Any]:
             in_list, at = not in_list, at + 1
             continue
         try:
-            value, at = decode(buffer, at)
+            value, end = decode(buffer, at)
         except json.JSONDecodeError as error:
             cut_short = error.pos > len(buffer) - 10 or error.msg.startswith("Unterminated")
             pending = len(buffer) - at
@@ -184,8 +119,27 @@ def _values(stream: IO[str]) -> Iterator[Any]:
                     f"{limits.MAX_LINE_BYTES:,} bytes; save only the fields needed"
                 ) from None
             buffer, at = buffer[at:] + more, 0
-        except (RecursionError, ValueError):
-            raise InputError("the JSON is nested too deeply, or has an endless number") from None
+        except RecursionError:
+            raise _too_deep() from None
+        except ValueError:
+            raise InputError("the JSON has a number with thousands of digits") from None
         else:
-            is_first = False
+            if end - at > 2 * MAX_DEPTH and (
+                buffer.count("[", at, end) + buffer.count("{", at, end) > MAX_DEPTH
+            ):
+                _check_depth(value)
+            is_first, at = False, end
             yield value
+
+
+def _check_depth(value: Any) -> None:
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        inner = (v for o in level for v in (o.values() if isinstance(o, dict) else o))
+        if not (level := [v for v in inner if isinstance(v, dict | list)]):
+            return
+    raise _too_deep()
+
+
+def _too_deep() -> InputError:
+    return InputError(f"the JSON is nested too deeply: the limit is {MAX_DEPTH} levels")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import sys
@@ -24,13 +25,20 @@ from cpdbt.io.formats.data_frames import memory_table, parquet_table
 from cpdbt.io.formats.delimited import delimited_table
 from cpdbt.io.formats.encoding import BLOCK, Opener, TextFile, check_size
 from cpdbt.io.formats.json_records import json_table, starts_like_json
+from cpdbt.io.formats.pgn import pgn_table, starts_like_pgn
 from cpdbt.io.formats.workbook import WORKBOOK_PARTS, workbook_table
 from cpdbt.io.options import Options
 from cpdbt.io.table import Table
 
+
+def _open_zstd(path: Path) -> IO[bytes]:
+    return io.BufferedReader(pa.input_stream(str(path), "zstd"))
+
+
 _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"\xfd7zXZ": ("xz", lzma.open),
+    **dict.fromkeys((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), ("zstd", _open_zstd)),
     **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
 _DAMAGE = EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException
@@ -50,23 +58,28 @@ def source_name(source: Any) -> str:
 
 
 @contextmanager
-def open_table(source: Any, options: Options) -> Iterator[Table]:
-    """The table in ``source``. Within the block, a damaged file raises InputError."""
+def plain_errors() -> Iterator[None]:
+    """Within the block, a damaged or unreadable file raises InputError."""
     try:
-        with ExitStack() as stack:
-            if is_file(source):
-                yield _file_table(_local_path(source, stack), options, stack)
-            else:
-                options.refuse("data in memory", "encoding", "separator", "sheet")
-                yield memory_table(source, options)
+        yield
     except _DAMAGE as error:
         raise InputError(f"the data is damaged or cut short ({error})") from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
 
 
-def _local_path(source: Any, stack: ExitStack) -> Path:
-    """A file that can be read more than once."""
+def open_table(source: Any, options: Options, stack: ExitStack, alone: bool) -> Table:
+    """The table in what ``rereadable`` gave. It is ``alone`` if no other source comes with it."""
+    if isinstance(source, Path):
+        return _file_table(source, options, stack, alone)
+    options.refuse("data in memory", "encoding", "separator", "sheet")
+    return memory_table(source, options)
+
+
+def rereadable(source: Any, stack: ExitStack) -> Any:
+    """Data in memory as it is; anything else as a file that can be read more than once."""
+    if not is_file(source):
+        return source
     if hasattr(source, "read"):
         return _spool(source, stack)
     if source == "-":
@@ -96,7 +109,7 @@ def _spool(stream: IO[Any], stack: ExitStack) -> Path:
     return path
 
 
-def _file_table(path: Path, options: Options, stack: ExitStack) -> Table:
+def _file_table(path: Path, options: Options, stack: ExitStack, alone: bool) -> Table:
     check_size(path.stat().st_size)
     packing, opener = _unpacker(path, stack)
     start = _start(opener)
@@ -110,13 +123,17 @@ def _file_table(path: Path, options: Options, stack: ExitStack) -> Table:
         else:
             table = workbook_table(path, options)
     else:
-        options.refuse("a text file", "sheet")
-        text = TextFile.examine(opener, options.encoding)
-        table = (
-            json_table(text, options) if starts_like_json(text) else delimited_table(text, options)
-        )
+        text = TextFile.examine(opener, options.encoding, options.earlier("encoding"))
+        with text.open() as stream:
+            opening = stream.read(4096)
+        if starts_like_json(opening):
+            table = json_table(text, options, alone)
+        else:
+            options.refuse("a text file", "sheet")
+            table = (pgn_table if starts_like_pgn(opening) else delimited_table)(text, options)
         table.facts.append(text.encoding.removesuffix("-sig"))
-        table.guessed_encoding = text.encoding if text.guessed else None
+        if text.guessed:
+            table.settled["encoding"] = text.encoding
     return replace(table, facts=[*table.facts, packing]) if packing else table
 
 

@@ -2,41 +2,53 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from xml.etree import ElementTree
 
 from cpdbt.errors import InputError
-from cpdbt.io.formats.encoding import check_size
+from cpdbt.io.formats.encoding import BLOCK, check_size
 from cpdbt.io.formats.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
+from cpdbt.io.refusals import NoComparisonsError, UnclearError
 from cpdbt.io.table import SAMPLE_ROWS, Table, cell_text, quoted, row_batches
 from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-_CORNER = re.compile(r'<dimension ref="\w+:([A-Z]{1,3})(\d{1,8})"')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>/]*>')
 Sheet = list[list[Any]]
 
 
 def workbook_table(path: Path, options: Options) -> Table:
     """The table on the sheet that was asked for, or on the only one with comparisons."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            _check_size(archive)
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in _asked_for(book.sheet_names, options.sheet)
-        }
-    except CalamineError as error:
-        raise InputError(f"this is not a workbook that can be read ({error})") from error
-    name = _choose(sheets, options)
+    with ExitStack() as stack:
+        archive = stack.enter_context(zipfile.ZipFile(path)) if zipfile.is_zipfile(path) else None
+        if archive:
+            check_size(sum(member.file_size for member in archive.infolist()), share=8)
+        try:
+            book = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
+            grids = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+            names = [name for name in _asked_for(book.sheet_names, options.sheet) if name in grids]
+            too_large = dict(_too_large(archive, names)) if archive else {}
+            sheets = {
+                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                for name in names
+                if name not in too_large
+            }
+        except (CalamineError, ElementTree.ParseError) as error:
+            raise InputError(f"this is not a workbook that can be read ({error})") from error
+    named = [name for name, sheet in sheets.items() if _has_games(sheet, options)]
+    if too_large and not named:
+        raise InputError(f"{next(iter(too_large.values()))}; delete stray cells, or save it as CSV")
+    name = _only(named or [name for name, sheet in sheets.items() if sheet])
     rows = sheets[name]
     table = grid_table(
         rows[: TITLE_ROWS + SAMPLE_ROWS],
@@ -45,23 +57,37 @@ def workbook_table(path: Path, options: Options) -> Table:
         lambda start, wanted: row_batches(islice(enumerate(rows, 1), start, None), wanted),
     )
     table.facts.insert(0, f"a workbook, sheet {quoted(name)}")
+    table.warnings += [f"{problem}, and was not read" for problem in too_large.values()]
     return table
 
 
-def _check_size(archive: zipfile.ZipFile) -> None:
+def _too_large(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, str]]:
     """A sheet is held in memory as a full rectangle, so one stray cell far out can be too much."""
-    check_size(sum(member.file_size for member in archive.infolist()), share=8)
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/sheet"):
-            with archive.open(name) as sheet:
-                corner = _CORNER.search(sheet.read(4096).decode(errors="replace"))
-            if corner:
-                width = sum((ord(c) - 64) * 26**k for k, c in enumerate(reversed(corner[1])))
-                if width * int(corner[2]) > limits.MAX_ROWS:
-                    raise InputError(
-                        f"a sheet reaches to cell {corner[1]}{corner[2]}, over the limit of "
-                        f"{limits.MAX_ROWS:,} cells; delete stray cells, or save the table as CSV"
-                    )
+    parts = archive.namelist()
+    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(parts):
+        return
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        part = next((targets.get(v) for k, v in sheet.items() if k.endswith("}id")), None)
+        if (name := sheet.get("name")) in names and part in parts:
+            letters, height = _corner(archive.open(part))
+            width = sum((c - 64) * 26**k for k, c in enumerate(reversed(letters)))
+            if width * height > limits.MAX_ROWS:
+                reach = f"the sheet {quoted(name)} reaches to cell {letters.decode()}{height}"
+                yield name, f"{reach}, over the limit of {limits.MAX_ROWS:,} cells"
+
+
+def _corner(sheet: IO[bytes]) -> tuple[bytes, int]:
+    """The last column and row with a value. A sheet's own record of this counts blank cells too."""
+    columns, height, tail = {b""}, 0, b""
+    with sheet:
+        while block := sheet.read(BLOCK):
+            if cells := _FILLED_CELL.findall(tail + block):
+                columns.update(letters for letters, _ in cells)
+                height = max(height, int(cells[-1][1]))
+            tail = block[-200:]
+    return max(columns, key=lambda letters: (len(letters), letters)), height
 
 
 def _asked_for(names: list[str], sheet: str | int | None) -> list[str]:
@@ -75,18 +101,18 @@ def _asked_for(names: list[str], sheet: str | int | None) -> list[str]:
     return chosen
 
 
-def _choose(sheets: dict[str, Sheet], options: Options) -> str:
-    def has_games(sheet: Sheet) -> bool:
-        top = [[cell_text(cell) for cell in row] for row in sheet[: 2 * TITLE_ROWS]]
-        return known_header(top, options) is not None
+def _has_games(sheet: Sheet, options: Options) -> bool:
+    top = [[cell_text(cell) for cell in row] for row in sheet[: 2 * TITLE_ROWS]]
+    return known_header(top, options) is not None
 
-    filled = [name for name, sheet in sheets.items() if sheet]
-    names = [name for name in filled if has_games(sheets[name])] or filled
+
+def _only(names: list[str]) -> str:
     if not names:
-        raise InputError("there are no comparisons: the workbook is empty")
+        raise NoComparisonsError("the workbook is empty")
     if len(names) > 1:
-        listed = ", ".join(map(quoted, names))
-        raise InputError(
-            f"several sheets could hold the comparisons: {listed}; choose with --sheet"
+        raise UnclearError(
+            f"several sheets could hold the comparisons: {', '.join(map(quoted, names))}; "
+            "choose with --sheet",
+            *({"sheet": name} for name in names),
         )
     return names[0]

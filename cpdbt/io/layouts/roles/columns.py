@@ -4,40 +4,51 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Sequence
 from itertools import combinations
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.values import is_number, mostly
 from cpdbt.io.options import Options, flag
-from cpdbt.io.table import Table, fold, quoted
+from cpdbt.io.refusals import Choice, NoComparisonsError
+from cpdbt.io.table import Column, Derivation, Table, fold, quoted
 
 
 class Columns:
-    """The header as keys, the columns that the user asked for, and those that have a role."""
+    """The header as keys, the columns that the user asked for, and those that have a role.
+
+    ``others`` holds the columns that say where a game was played, whether it was, and the like.
+    """
 
     def __init__(self, table: Table, options: Options) -> None:
+        if not table.sample or not table.header:
+            raise NoComparisonsError("the table has no rows")
         self.table, self.options = table, options
         self.keys = ["" if table.numbered else words.key(name) for name in table.header]
         self.pairs = words.pairs(self.keys)
-        self.asked = {role: self._position(role, name) for role, name in options.columns().items()}
-        self.group = [self._position("group", name) for name in options.groups()]
-        self.taken = {k for role, k in self.asked.items() if role != "outcome_for"}
+        self.width = len(self.keys)
+        named = {role: name for role, name in options.columns().items() if role != "outcome_for"}
+        self.asked = {role: self.position(role, name) for role, name in named.items()}
+        self.group = [self.position("group", name) for name in options.groups()]
+        self.taken = {*self.asked.values()}
+        self.taken |= {s for k in self.asked.values() for s in table.sources(k)}
+        self.others: dict[str, int] = {
+            role: k for role, k in self.asked.items() if role in ("neutral", "venue", "weight")
+        }
         for (one, k), (other, same) in combinations(self.asked.items(), 2):
-            if k == same and "outcome_for" not in (one, other) and {one, other} != {"game", "time"}:
+            if k == same and {one, other} != {"game", "time"}:
                 raise InputError(f"{flag(one)} and {flag(other)} name the same column")
 
-    def _position(self, role: str, name: str | int) -> int:
+    def position(self, role: str, name: str | int) -> int:
+        """The column that the user means. Names with + between them make a new one."""
         header, text = self.table.header, str(name).strip()
+        letters = "" if "+" in text else "".join(filter(str.isalnum, fold(text)))
         for found in (
             [k for k in range(len(header)) if text in (header[k], self.table.label(k))],
             [k for k, own in enumerate(header) if fold(own) == fold(text)],
-            [int(text) - 1] if text.isdecimal() and 0 < int(text[:9]) <= len(header) else [],
-            [
-                k
-                for k, own in enumerate(self.keys)
-                if own == "".join(filter(str.isalnum, fold(text)))
-            ],
+            [int(text) - 1] if text.isdecimal() and 0 < int(text[:9]) <= self.width else [],
+            [k for k in range(self.width) if letters and self.keys[k] == letters],
         ):
             if len(found) > 1 and text:
                 places = " and ".join(str(k + 1) for k in found)
@@ -46,19 +57,38 @@ class Columns:
                 )
             if found and text:
                 return found[0]
+        if len(parts := text.split("+")) > 1 and all(map(str.strip, parts)):
+            sources = [s for part in parts for s in self.table.sources(self.position(role, part))]
+            return self.derive(text, self.keys[sources[0]], sources, Column.joined)
         close = difflib.get_close_matches(text, header, n=1)
         advice = f"did you mean {quoted(close[0])}?" if close else self.listing()
         raise InputError(f"there is no column {quoted(name)} for {flag(role)}; {advice}")
 
+    def derive(self, name: str, key: str, sources: list[int], make: Derivation) -> int:
+        """Add a column made from others, to be treated as if its name had this key."""
+        self.keys.append(key)
+        return self.table.derive(name, sources, make)
+
+    def choice(self, **roles: int | Sequence[int]) -> Choice:
+        """The keywords that would give columns these roles; several columns are joined."""
+
+        def reference(k: int) -> str:
+            name = self.table.header[k]
+            is_plain = name == self.table.label(k) and name.isprintable() and len(name) <= 60
+            return name if is_plain else str(k + 1)
+
+        listed = {role: [ks] if isinstance(ks, int) else ks for role, ks in roles.items()}
+        return {role: "+".join(map(reference, ks)) for role, ks in listed.items()}
+
     def listing(self) -> str:
-        shown = [k for k, name in enumerate(self.table.header) if name]
+        shown = [k for k, name in enumerate(self.table.header[: self.width]) if name]
         if not shown:
-            return f"there is no header, so give columns as numbers from 1 to {len(self.keys)}"
+            return f"there is no header, so give columns as numbers from 1 to {self.width}"
         return f"the columns are {self.table.labels(shown[:30])}{', ...' * (len(shown) > 30)}"
 
     def free(self, pattern: re.Pattern[str] | None = None) -> list[int]:
-        found = range(len(self.keys)) if pattern is None else words.matching(pattern, self.keys)
-        return [k for k in found if k not in self.taken]
+        found = range(self.width) if pattern is None else words.matching(pattern, self.keys)
+        return [k for k in found if k not in self.taken and k < self.width]
 
     def numeric(self, k: int) -> bool:
         return mostly(self.table.cells(k), is_number)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -13,51 +14,101 @@ from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.outcomes import Sides
 from cpdbt.io.cells.values import filled, mostly
 from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.refusals import Choice, UnclearError
 from cpdbt.io.vocabulary import Pair
 
 
-def find_items(columns: Columns) -> tuple[Pair, bool]:
-    """The item columns, and whether they are the other way round from the usual order."""
+def find_items(columns: Columns) -> Pair | None:
+    """The two columns of items, if there are two. With two rows a game, both are the same."""
     asked = columns.asked
+    if {"item", "place", "matchup"} & set(asked):
+        return None
     if "loser" in asked:
         winners = [p.one for p in columns.pairs if p.other == asked["loser"]]
         if "winner" not in asked and not winners:
             raise InputError("--loser needs --winner")
-        winner = asked["winner"] if "winner" in asked else winners[0]
-        return Pair(winner, asked["loser"], "winner"), False
-    known = words.item_pairs(columns.keys)
+        return Pair(asked["winner"] if "winner" in asked else winners[0], asked["loser"], "winner")
+    known = words.item_pairs(columns.keys[: columns.width])
     if "first" in asked or "second" in asked:
         return _asked_items(columns, known + columns.pairs)
     known = [p for p in known if _may_be_items(columns, p)]
     if "winner" in asked and (own := [p for p in known if p.one == asked["winner"]]):
-        return own[0], False
+        return replace(own[0], kind="winner") if own[0].kind == "actor" else own[0]
     free = [p for p in known if not {p.one, p.other} & columns.taken]
     # Sides say more than winner and loser do, since they tell who was at home.
-    named = [p for p in free if p.kind != "winner"] or free
-    if named:
-        return _best(columns, named), False
+    named = [p for p in free if p.kind not in ("winner", "actor")]
+    if named := named or [p for p in free if p.kind == "winner"] or free:
+        return _best(columns, named)
     if (lone := _lone_item(columns)) is not None:
-        return Pair(lone, lone, "rows"), False
-    if shared := _items_by_value(columns):
-        return _best(columns, shared), False
-    raise InputError(
+        return Pair(lone, lone, "rows")
+    shared = _items_by_value(columns)
+    return _best(columns, shared) if shared else None
+
+
+def no_items(columns: Columns) -> UnclearError:
+    """The refusal of a table that fits no layout."""
+    texts = [k for k in _may_hold_names(columns) if not columns.numeric(k)]
+    pairs = [p for p in columns.pairs if p.one in texts and p.other in texts]
+    choices = [choice for pair in pairs for choice in _with_parts(columns, pair)]
+    # Failing a pair, columns of which each has some of the other's names.
+    pairs = pairs or [
+        Pair(one, other)
+        for one, other in combinations(texts, 2)
+        if len(texts) == 2 or (columns.texts(one) & columns.texts(other)) - {""}
+    ]
+    return UnclearError(
         "cannot tell which columns hold the two items; name them with --first and --second, "
-        f"or with --winner and --loser; {columns.listing()}"
+        f"or with --winner and --loser; {columns.listing()}",
+        *choices,
+        *(_choice(columns, pair) for pair in pairs),
     )
 
 
-def _asked_items(columns: Columns, pairs: list[Pair]) -> tuple[Pair, bool]:
+def _choice(columns: Columns, pair: Pair, *parts: Pair) -> Choice:
+    one, other = [p.one for p in (pair, *parts)], [p.other for p in (pair, *parts)]
+    if pair.kind == "winner":
+        return columns.choice(winner=one, loser=other)
+    return columns.choice(first=one, second=other)
+
+
+def _with_parts(columns: Columns, pair: Pair) -> list[Choice]:
+    """If an item often meets itself, choices that join it to columns that tell the two apart."""
+    cells = columns.table.cells
+
+    def equal(p: Pair) -> set[int]:
+        return {
+            k for k, (a, b) in enumerate(zip(cells(p.one), cells(p.other), strict=True)) if a == b
+        }
+
+    same = {row for row in equal(pair) if cells(pair.one)[row]}
+    parts = [
+        p
+        for p in columns.pairs
+        if p.words == pair.words
+        and not any(w.fullmatch(p.stem) for w in (words.SCORE, words.WIN, words.TRAIT))
+        and not {p.one, p.other} & columns.taken
+        and len(columns.texts(p.one)) <= min(30, len(cells(p.one)) / 2)
+        and len(same - equal(p)) > len(same) / 4
+    ]
+    often = len(same) > max(1, len(cells(pair.one)) / 50)
+    return [_choice(columns, pair, *parts)] if parts and often else []
+
+
+def _asked_items(columns: Columns, pairs: list[Pair]) -> Pair:
     first, second = columns.asked.get("first"), columns.asked.get("second")
+    # A joined column is on the side of its first part.
+    one, other = (k if k is None else columns.table.sources(k)[0] for k in (first, second))
     for pair in pairs:
-        if first in (pair.one, None) and second in (pair.other, None):
-            return pair, False
-        if first in (pair.other, None) and second in (pair.one, None):
-            kind = "plain" if pair.kind == "winner" else pair.kind
-            return Pair(pair.other, pair.one, kind, pair.words[::-1], pair.stem), True
+        if one in (pair.other, None) and other in (pair.one, None):
+            kind = "plain" if pair.kind in ("winner", "actor") else pair.kind
+            pair = Pair(pair.other, pair.one, kind, pair.words[::-1], pair.stem, flipped=True)
+        if one in (pair.one, None) and other in (pair.other, None):
+            pair = pair if first is None else replace(pair, one=first)
+            return pair if second is None else replace(pair, other=second)
     if first is not None and second is not None:
-        return Pair(first, second, "unnamed"), False
+        return Pair(first, second, "unnamed")
     if first is not None and find_game(columns) is not None:
-        return Pair(first, first, "rows"), False
+        return Pair(first, first, "rows")
     raise InputError("give both --first and --second or, for two rows a game, --first and --game")
 
 
@@ -75,19 +126,36 @@ def _may_be_items(columns: Columns, pair: Pair) -> bool:
 def _best(columns: Columns, pairs: list[Pair]) -> Pair:
     """Names beat ids; rivals must be the same items under other labels."""
 
-    def rank(pair: Pair) -> tuple[bool, bool, bool]:
-        is_code = words.CODE.fullmatch(pair.stem) is not None
-        return columns.numeric(pair.one), is_code, "name" not in pair.stem
+    def rank(pair: Pair) -> tuple[bool, ...]:
+        is_trait, is_code = (bool(w.fullmatch(pair.stem)) for w in (words.TRAIT, words.CODE))
+        return is_trait, columns.numeric(pair.one), is_code, "name" not in pair.stem
+
+    def names(pair: Pair) -> str:
+        return columns.table.labels((pair.one, pair.other), " and ")
 
     best, *rest = sorted(pairs, key=rank)
-    for rival in rest:
+    rivals = [pair for pair in rest if rank(pair)[:3] == rank(best)[:3]]
+    for rival in rivals:
         cells = [columns.table.cells(p.one) + columns.table.cells(p.other) for p in (best, rival)]
-        relabelled = len(set(zip(*cells, strict=True))) == len(set(cells[0])) == len(set(cells[1]))
-        if rank(rival)[:2] == rank(best)[:2] and not relabelled:
-            one, other = (columns.table.labels((p.one, p.other), " and ") for p in (best, rival))
-            raise InputError(
-                f"the items could be {one}, or {other}; choose with --first and --second"
+        if not len(set(zip(*cells, strict=True))) == len(set(cells[0])) == len(set(cells[1])):
+            raise UnclearError(
+                f"the items could be {names(best)}, or {names(rival)}; "
+                "choose with --first and --second",
+                *_with_parts(columns, best),
+                *(_choice(columns, pair) for pair in (best, *rivals)),
             )
+        if rank(rival) == rank(best) and not words.ITEM.fullmatch(best.stem):
+            columns.table.warnings.append(
+                f"took {names(best)} as the items; if {names(rival)} are the lasting names, "
+                "give --first and --second"
+            )
+    if joined := _with_parts(columns, best):
+        raise UnclearError(
+            f"{names(best)} often hold the same name, so an item may be named by several columns; "
+            "join them with + in --first and --second",
+            *joined,
+            _choice(columns, best),
+        )
     return best
 
 
@@ -95,6 +163,7 @@ def find_game(columns: Columns) -> int | None:
     """The column most likely to identify a game."""
     found = [columns.asked["game"]] if "game" in columns.asked else columns.free(words.GAME)
     found = found or columns.free(re.compile("id"))
+    found = [k for k in found if k not in columns.group or "game" in columns.asked]
 
     def paired(k: int) -> int:
         return int((np.unique(columns.table.cells(k), return_counts=True)[1] == 2).sum())
@@ -112,10 +181,14 @@ def _lone_item(columns: Columns) -> int | None:
     )
 
 
+def _may_hold_names(columns: Columns) -> list[int]:
+    free = [k for k in columns.free() if any(columns.table.cells(k))][:100]
+    return [k for k in free if not mostly(columns.table.cells(k), looks_like_date)]
+
+
 def _items_by_value(columns: Columns) -> list[Pair]:
     """Two columns that draw on one set of names, and differ within a row."""
-    free = [k for k in columns.free() if any(columns.table.cells(k))][:100]
-    free = [k for k in free if not mostly(columns.table.cells(k), looks_like_date)]
+    free = _may_hold_names(columns)
     texts = [k for k in free if not columns.numeric(k)]
     known = {frozenset((p.one, p.other)): p for p in columns.pairs}
     names = {k: set(filled(columns.table.cells(k))) or {""} for k in texts}
@@ -123,8 +196,9 @@ def _items_by_value(columns: Columns) -> list[Pair]:
     for one, other in combinations(texts, 2):
         a, b = columns.table.cells(one), columns.table.cells(other)
         shared = len(names[one] & names[other]) / min(len(names[one]), len(names[other]))
-        differ = sum(x == y != "" for x, y in zip(a, b, strict=True)) <= len(a) / 20
         pair = known.get(frozenset((one, other)))
+        same = sum(x == y != "" for x, y in zip(a, b, strict=True))
+        differ = same <= max(len(a) / 20, bool(pair) and len(a) > 5)
         if differ and (shared >= 0.3 or (len(texts) == 2 and (pair or not any(columns.keys)))):
             found.append(pair or Pair(one, other, "unnamed"))
     if found or len(texts) > 1:
@@ -137,7 +211,7 @@ def _items_by_value(columns: Columns) -> list[Pair]:
     return [p for p in numbered if not words.SCORE.fullmatch(p.stem)] if len(free) <= 4 else []
 
 
-def describe_sides(columns: Columns, pair: Pair, flipped: bool) -> Sides:
+def describe_sides(columns: Columns, pair: Pair) -> Sides:
     """How outcomes may refer to the two items."""
     names = []
     for k, word in zip((pair.one, pair.other), pair.words, strict=True):
@@ -145,17 +219,20 @@ def describe_sides(columns: Columns, pair: Pair, flipped: bool) -> Sides:
         bare = re.sub("(name|id)$", "", key)
         forms = {word, key, bare, *(f"{word}{t}" for t in ("team", "player") if word)}
         forms |= {f"{thing}{word}" for thing in ("team", "player", "p") if word}
+        # In rikishi1_shikona, the side is called rikishi1.
+        forms.add(key[: key.find(word) + len(word)] if len(word) == 1 and word.isdigit() else "")
         names.append(frozenset(forms - {""}))
     one, other = names[0] - names[1], names[1] - names[0]
     view: int | None = 0
-    if "outcome_for" in columns.asked:
-        if columns.asked["outcome_for"] not in (pair.one, pair.other):
+    if columns.options.outcome_for is not None:
+        speaker = columns.position("outcome_for", columns.options.outcome_for)
+        if speaker not in (pair.one, pair.other):
             items = columns.table.labels((pair.one, pair.other), " or ")
             raise InputError(f"--outcome-for takes an item column: {items}")
-        view = int(columns.asked["outcome_for"] != pair.one)
+        view = int(speaker != pair.one)
     elif pair.kind == "home" and pair.other < pair.one and "first" not in columns.asked:
         view = None
-    elif flipped and pair.words[0] == "black":  # 1-0 is a win for White wherever it stands.
+    elif pair.flipped and pair.words[0] == "black":  # 1-0 is a win for White wherever it stands.
         view = 1
     labels = columns.table.label(pair.one), columns.table.label(pair.other)
-    return Sides((one, other), flipped, view, labels)
+    return Sides((one, other), pair.flipped, view, labels)

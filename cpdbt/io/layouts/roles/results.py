@@ -1,4 +1,4 @@
-"""What each column is for, from the options, the header and a sample of the values."""
+"""Which columns tell the result, from the options, the header and a sample of the values."""
 
 from __future__ import annotations
 
@@ -10,108 +10,127 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
-from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
-from cpdbt.io.cells.values import filled, is_number, mostly
+from cpdbt.io.cells.values import FLAGS, filled, is_number, mostly
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.layouts.roles.items import describe_sides, find_game, find_items
-from cpdbt.io.layouts.roles.times import TimePlan, plan_time
-from cpdbt.io.options import Options
-from cpdbt.io.table import Column, Table, fold
+from cpdbt.io.layouts.roles.items import describe_sides
+from cpdbt.io.layouts.roles.times import plan_time
+from cpdbt.io.refusals import Choice, UnclearError
+from cpdbt.io.table import fold
 from cpdbt.io.vocabulary import Pair
 
-_RESULT = re.compile("result|outcome")
-_FLAGS = values.YES | values.NO | {""}
+_SCORE = re.compile(r"(\d{1,9}) ?[-:–] ?(\d{1,9})(-\d+)?")
 
 
 @dataclass
-class Roles:
-    """Positions of columns. With two rows a game, ``second`` is the same column as ``first``.
+class Results:
+    """Every column that tells the result; they must agree.
 
-    ``outcomes`` and ``scores`` list every column that tells the result; they must agree.
-    ``kind`` is that of the items' :class:`Pair`, or "rows" for two rows a game.
+    Attributes:
+        items: The columns of items.
+        sides: How outcomes may refer to them.
+        by_order: Whether the first item is the winner.
+        outcomes: Columns of outcomes.
+        scores: Pairs of columns of points.
     """
 
-    first: int
-    second: int
-    kind: str
+    items: Pair
     sides: Sides
+    by_order: bool
     outcomes: list[int] = field(default_factory=list)
     scores: list[tuple[int, int]] = field(default_factory=list)
-    time: TimePlan = field(default_factory=TimePlan)
-    others: dict[str, int] = field(default_factory=dict)
-    group: list[int] = field(default_factory=list)
 
     def columns(self) -> set[int]:
-        """Every column that has a role."""
-        clock = [] if self.time.clock is None else [self.time.clock]
-        scores = [k for pair in self.scores for k in pair]
-        listed = [*self.outcomes, *scores, *self.time.columns, *clock, *self.others.values()]
-        return {self.first, self.second, *listed, *self.group}
+        """The columns of outcomes and scores."""
+        return {*self.outcomes, *(k for pair in self.scores for k in pair)}
+
+    def account(self, columns: Columns) -> list[str]:
+        """A line that names them, if there are any."""
+        labels = columns.table.labels
+        told = [labels([k]) for k in self.outcomes]
+        told += [f"the scores in {labels(dict.fromkeys(pair), ' and ')}" for pair in self.scores]
+        return [f"result: {', checked against '.join(told)}"] if told else []
 
 
-def find_roles(table: Table, options: Options) -> Roles:
-    """Give the columns their roles, or say which flag would."""
-    if not table.sample or not table.header:
-        raise InputError("there are no comparisons: the table has no rows")
-    columns = Columns(table, options)
-    pair, flipped = find_items(columns)
-    roles = Roles(pair.one, pair.other, pair.kind, describe_sides(columns, pair, flipped))
-    columns.taken |= roles.columns()
-    roles.others = _others(columns, roles)
-    columns.taken |= roles.columns()
-    _named_results(columns, roles, pair)
-    columns.taken |= roles.columns()
-    if not columns.options.row_order:
-        roles.time = plan_time(
-            columns.table, columns.keys, columns.free(), columns.asked.get("time")
+def find_results(columns: Columns, items: Pair) -> Results:
+    """Take the columns that tell the result, or ask which do."""
+    results = named_results(columns, items)
+    if not (results.columns() or results.by_order):
+        _unnamed_results(columns, results)
+    sides = [(items.one, items.other), (items.other, items.one)]
+    picked = [s for s in sides if words.NAMES_WINNER.fullmatch(columns.keys[s[0]])]
+    if picked and results.outcomes and not results.by_order and not columns.asked:
+        # Beside the item that was picked, "left" tells only where it stood.
+        either = columns.table.labels([picked[0][0], results.outcomes[0]], " or ")
+        raise UnclearError(
+            f"the result could be in {either}; choose with --winner and --loser, or with --outcome",
+            *(columns.choice(winner=one, loser=other) for one, other in picked),
+            columns.choice(outcome=results.outcomes[0]),
         )
-    columns.taken |= roles.columns()
-    if not (roles.outcomes or roles.scores or roles.kind == "winner"):
-        _unnamed_results(columns, roles)
-    if not roles.outcomes:
-        options.refuse("a table with no column of outcomes", "outcome_map", "outcome_for")
-    roles.group = columns.group
-    return roles
+    columns.taken |= results.columns()
+    if not results.outcomes:
+        columns.options.refuse("a table with no column of outcomes", "outcome_map", "outcome_for")
+    return results
 
 
-def _named_results(columns: Columns, roles: Roles, items: Pair) -> None:
+def named_results(columns: Columns, items: Pair) -> Results:
+    """The columns that the user or the header points to. None is taken yet."""
     asked = columns.asked
+    results = Results(items, describe_sides(columns, items), items.kind == "winner")
     if "first_score" in asked or "second_score" in asked:
-        second = asked.get("first_score" if roles.kind == "rows" else "second_score")
+        second = asked.get("first_score" if items.kind == "rows" else "second_score")
         if "first_score" not in asked or second is None:
             raise InputError("give both --first-score and --second-score")
-        roles.scores = [(asked["first_score"], second)]
+        results.scores = [(asked["first_score"], second)]
     outcome = asked.get("outcome", asked.get("winner"))
-    roles.outcomes = [] if outcome in (None, roles.first) else [outcome]
-    if roles.scores or roles.outcomes:
-        roles.kind = "plain" if roles.kind == "winner" else roles.kind
-        return
-    if roles.kind == "winner":
-        if not {"winner", "loser"} & set(asked):
-            roles.scores = _scores(columns, roles, items)
-            roles.outcomes = [k for k in columns.free(words.SCORE) if _winning_scores(columns, k)]
-        return
-    roles.scores = _scores(columns, roles, items)
-    columns.taken |= roles.columns()
-    for k in columns.free():
-        key = columns.keys[k]
-        likely = words.MAYBE_OUTCOME.fullmatch(key) or roles.sides.named_in(key) is not None
-        if words.OUTCOME.fullmatch(key) or (likely and _reads_as(columns, k, roles)):
-            roles.outcomes.append(k)
+    results.outcomes = [] if outcome in (None, items.one) else [outcome]
+    if results.columns():
+        results.by_order = False
+    elif not results.by_order:
+        results.scores = _scores(columns, items)
+        results.outcomes = _outcomes(columns, results)
+    elif not {"winner", "loser"} & set(asked):
+        results.scores = _scores(columns, items)
+        results.outcomes = [k for k in columns.free(words.SCORE) if _winning_scores(columns, k)]
+    return results
+
+
+def _outcomes(columns: Columns, results: Results) -> list[int]:
+    keys = columns.keys
+    aside = results.columns() | _record_columns(columns)
+    found = []
+    for k in sorted(set(columns.free()) - aside):
+        likely = (
+            words.MAYBE_OUTCOME.fullmatch(keys[k]) or results.sides.named_in(keys[k]) is not None
+        )
+        if words.OUTCOME.fullmatch(keys[k]) or (likely and reads_as_outcomes(columns, k, results)):
+            found.append(k)
     # A winner's id beside the winner's name is not a second opinion, nor is a result in prose.
-    readable = [k for k in roles.outcomes if _reads_as(columns, k, roles)]
-    if roles.scores:  # Nor is a margin of victory.
+    readable = [k for k in found if reads_as_outcomes(columns, k, results)]
+    if results.scores:  # Nor is a margin of victory.
         readable = [k for k in readable if not columns.numeric(k) or len(columns.texts(k)) < 6]
-    if readable or roles.scores:
-        roles.outcomes = readable
-    certain = [k for k in roles.outcomes if not words.MAYBE_OUTCOME.fullmatch(columns.keys[k])]
-    if certain or roles.scores:
-        roles.outcomes = [k for k in roles.outcomes if columns.keys[k] not in ("label", "y")]
+    found = readable if readable or results.scores else found
+    certain = [k for k in found if not words.MAYBE_OUTCOME.fullmatch(keys[k])]
+    weak = re.compile("label|y|success.*|.*(judge?ment|better|picked|pick|selection)")
+    return [k for k in found if not ((certain or results.scores) and weak.fullmatch(keys[k]))]
 
 
-def _scores(columns: Columns, roles: Roles, items: Pair) -> list[tuple[int, int]]:
+def _record_columns(columns: Columns) -> set[int]:
+    return {k for p in columns.pairs if _are_records(columns, p) for k in (p.one, p.other)}
+
+
+def _are_records(columns: Columns, pair: Pair) -> bool:
+    """Whether 3-1 and 0-4 are each side's record so far. Scores would mirror one another."""
+    if not _SCORE.match(next(filter(None, columns.table.cells(pair.one)), "")):
+        return False
+    cells = zip(columns.table.cells(pair.one), columns.table.cells(pair.other), strict=True)
+    both = [(_SCORE.match(one), _SCORE.match(other)) for one, other in cells]
+    mirrored = [a.group(1, 2) == b.group(2, 1) for a, b in both if a and b]
+    return sum(mirrored) < 0.8 * len(mirrored)
+
+
+def _scores(columns: Columns, items: Pair) -> list[tuple[int, int]]:
     def usable(*pair: int) -> bool:
         cells = columns.table.cells
         return all(
@@ -120,10 +139,10 @@ def _scores(columns: Columns, roles: Roles, items: Pair) -> list[tuple[int, int]
         )
 
     lone = [k for k in columns.free(words.SCORE) if usable(k) and columns.keys[k] != "result"]
-    if roles.kind == "rows":
+    if items.kind == "rows":
         return [(k, k) for k in lone if columns.keys[k] != "g"]
-    family = {items.kind} if items.kind in ("winner", "own") else {"home", "plain"}
-    family |= {"own"} if items.kind == "unnamed" else set()
+    family = set() if items.kind in ("winner", "own") else {"home", "plain"}
+    family |= {"own"} if items.kind == "unnamed" else {items.kind}
     pairs = [p for p in columns.pairs if p.kind in family and usable(p.one, p.other)]
     # A player who retires may be level on sets, and has still lost.
     pairs = [p for p in pairs if (p.kind, p.stem) != ("winner", "sets")]
@@ -135,11 +154,11 @@ def _scores(columns: Columns, roles: Roles, items: Pair) -> list[tuple[int, int]
         if words.WIN.fullmatch(p.stem)
         and columns.texts(p.one) | columns.texts(p.other) <= {"0", "1", ""}
     ]
-    scores = [(p.other, p.one) if roles.sides.flipped else (p.one, p.other) for p in found]
+    scores = [(p.other, p.one) if items.flipped else (p.one, p.other) for p in found]
     # Two columns with one name follow the order of the items.
     twins = [(a, b) for a, b in combinations(lone, 2) if columns.keys[a] == columns.keys[b]]
     scores = scores or [pair if items.one < items.other else pair[::-1] for pair in twins]
-    return [pair for pair in scores if roles.kind != "winner" or _never_behind(columns, *pair)]
+    return [pair for pair in scores if items.kind != "winner" or _never_behind(columns, *pair)]
 
 
 def _never_behind(columns: Columns, winner: int, loser: int) -> bool:
@@ -151,95 +170,79 @@ def _never_behind(columns: Columns, winner: int, loser: int) -> bool:
 
 def _winning_scores(columns: Columns, k: int) -> bool:
     """Whether every cell is a score such as 2-1, with the winner's part first."""
-    scores = [
-        re.fullmatch(r"(\d{1,9}) ?[-:–] ?(\d{1,9})", c) for c in filled(columns.table.cells(k))
-    ]
-    return bool(scores) and all(score and int(score[1]) >= int(score[2]) for score in scores)
+    scores = [_SCORE.fullmatch(cell) for cell in filled(columns.table.cells(k))]
+    return bool(scores) and all(s and not s[3] and int(s[1]) >= int(s[2]) for s in scores)
 
 
-def _reads_as(columns: Columns, k: int, roles: Roles) -> bool:
+def reads_as_outcomes(columns: Columns, k: int, results: Results) -> bool:
     """Whether a column's sample reads as outcomes; a few bad cells are errors later."""
-    column, first, second = (
-        Column.of(columns.table.label(c), columns.table.cells(c))
-        for c in (k, roles.first, roles.second)
-    )
+    column, first, second = map(columns.table.column, (k, results.items.one, results.items.other))
     winners = Items.of(first, second).winners
-    best = rank_spellings(column.distinct(), roles.sides, winners, columns.options.outcome_map)[0]
+    best = rank_spellings(column.distinct(), results.sides, winners, columns.options)[0]
     known = ~np.isnan(best.outcomes[played(best.outcomes)])
     if not known.size:
         return bool(words.OUTCOME.fullmatch(columns.keys[k])) or "score" in columns.keys[k]
     return bool(known.mean() >= (0.5 if words.OUTCOME.fullmatch(columns.keys[k]) else 0.6))
 
 
-def _unnamed_results(columns: Columns, roles: Roles) -> None:
-    free = [k for k in columns.free() if filled(columns.table.cells(k))]
-    free = [k for k in free if k > roles.first or not _counts_rows(columns.table.cells(k))]
+def _unnamed_results(columns: Columns, results: Results) -> None:
+    items, cells = results.items, columns.table.cells
+    times = plan_time(columns).used()
+    free = [k for k in columns.free() if filled(cells(k)) and k not in (*times, *columns.group)]
+    free = [k for k in free if k > items.one or not _counts_rows(cells(k))]
     numeric = [k for k in free if columns.numeric(k)]
     headless = not any(columns.keys)
     # Any column of flags would pass for 1 and 0, so numbers count only if nothing else is left.
-    candidates = [k for k in free if not words.PART_OF_GAME.fullmatch(columns.keys[k])]
-    if len(free) > 1 or not (headless or roles.kind == "unnamed" or columns.options.outcome_map):
-        candidates = [
-            k for k in candidates if not mostly(columns.table.cells(k), _is_flag_or_number)
-        ]
-    roles.outcomes = [k for k in candidates[:100] if _reads_as(columns, k, roles)]
-    if roles.outcomes:
+    candidates = sorted(set(free) - {*columns.free(words.PART_OF_GAME), *_record_columns(columns)})
+    if len(free) > 1 or not (headless or items.kind == "unnamed" or columns.options.outcome_map):
+        candidates = [k for k in candidates if not mostly(cells(k), _is_flag_or_number)]
+    results.outcomes = [k for k in candidates[:100] if reads_as_outcomes(columns, k, results)]
+    if results.outcomes:
         return
-    if (
-        headless
-        and len(numeric) == 2
-        and all(c.isdecimal() for k in numeric for c in filled(columns.table.cells(k)))
-    ):
-        roles.scores = [(numeric[0], numeric[1])]
-    elif headless and not free:
-        roles.kind = "winner"
+    whole = all(cell.isdecimal() for k in numeric for cell in filled(cells(k)))
+    if headless and len(numeric) == 2 and whole:
+        results.scores = [(numeric[0], numeric[1])]
+    elif (headless and not free) or items.kind == "actor":
+        results.by_order = True
     elif headless and len(free) == 1:
-        roles.outcomes = free
+        results.outcomes = free
     else:
-        raise InputError(
+        raise UnclearError(
             "cannot tell which column holds the result; name it with --outcome, or with "
             "--first-score and --second-score, or use --winner and --loser if one column "
-            f"always has the winner; {columns.listing()}"
+            f"always has the winner; {columns.listing()}",
+            *_possible_results(columns, items, free),
         )
 
 
-def _others(columns: Columns, roles: Roles) -> dict[str, int]:
-    kind = roles.kind
-    game = find_game(columns) if kind in ("rows", "own") else None
-    found = {
-        "neutral": columns.free(words.NEUTRAL),
-        "tie": [k for k in columns.free(words.TIE) if columns.texts(k) <= _FLAGS],
-        # Beside a winner and a loser, a result can only say that there was neither.
-        "status": columns.free(words.STATUS) + (columns.free(_RESULT) if kind == "winner" else []),
-        "venue": [k for k in columns.free() if _is_venue(columns, k, roles)],
-        "game": [] if game is None else [game],
-    }
-    if {"outcome", "first_score", "loser"} & set(columns.asked):
-        found["tie"] = []
-    chosen = {role: ks[0] for role, ks in found.items() if ks}
-    asked = {role: columns.asked.get(role) for role in ("neutral", "venue", "game", "weight")}
-    return chosen | {role: k for role, k in asked.items() if k is not None}
-
-
-def _is_venue(columns: Columns, k: int, roles: Roles) -> bool:
-    kind, cells = roles.kind, columns.table.cells
-    if kind == "home":
-        return columns.texts(k) == {"home", "neutral"}
-    names_host = columns.keys[k] in ("home", "hometeam", "homeside", "host")
-    if names_host and set(cells(k)) <= {*cells(roles.first), *cells(roles.second)}:
-        return True
-    if not columns.keys[k]:
-        return "@" in columns.texts(k) and columns.texts(k) <= {"@", "", "n", "vs", "vs."}
-    if not words.VENUE.fullmatch(columns.keys[k]) or (
-        kind in ("plain", "unnamed") and columns.keys[k] in ("side", "matchup")
-    ):
-        return False
-    if "home" in columns.keys[k] and columns.texts(k) <= values.YES | values.NO:
-        return True
-    places = [values.venue(cell) for cell in filled(columns.table.cells(k))]
-    return mostly(columns.table.cells(k), lambda cell: not np.isnan(values.venue(cell))) and (
-        kind in ("rows", "own", "winner") or values.AWAY in places or values.NEUTRAL in places
-    )
+def _possible_results(columns: Columns, items: Pair, free: list[int]) -> list[Choice]:
+    keys, choices = columns.keys, []
+    if items.kind == "unnamed":
+        # --first and --second, if they were given, must make way.
+        choices = [
+            {"first": None, "second": None} | columns.choice(winner=one, loser=other)
+            for one, other in ((items.one, items.other), (items.other, items.one))
+        ]
+    paired = [p for p in columns.pairs if {p.one, p.other} <= set(free)]
+    lone = [k for k in free if not any(k in (p.one, p.other) for p in paired)]
+    kinds = {k: len(columns.texts(k)) for k in lone if not words.NOT_RESULT.fullmatch(keys[k])}
+    likely = [k for k in kinds if kinds[k] <= 11 and words.NUMBERS_SIDES.fullmatch(keys[k])]
+    whole = [k for k in free if mostly(columns.table.cells(k), str.isdecimal, share=1)]
+    whole = [
+        k for k in whole if len(columns.texts(k)) > 2 and not words.NOT_RESULT.fullmatch(keys[k])
+    ]
+    # Points stand in a pair of columns, or one beside each item, or side by side.
+    scores = [(p.one, p.other) for p in paired if not words.TRAIT.fullmatch(p.stem)]
+    scores += [(items.one + step, items.other + step) for step in (1, -1)]
+    scores += [(k, k + 1) if items.one < items.other else (k + 1, k) for k in whole if k in lone]
+    return [
+        *(columns.choice(outcome=k) for k in likely[:2]),
+        *[columns.choice(first_score=a, second_score=b) for a, b in scores if {a, b} <= {*whole}][
+            :3
+        ],
+        *choices,
+        *(columns.choice(outcome=k) for k in kinds if kinds[k] in (2, 3) and not likely),
+    ]
 
 
 def _counts_rows(cells: list[str]) -> bool:
@@ -248,4 +251,4 @@ def _counts_rows(cells: list[str]) -> bool:
 
 
 def _is_flag_or_number(text: str) -> bool:
-    return is_number(text) or fold(text) in _FLAGS
+    return is_number(text) or fold(text) in FLAGS

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import DAY, ORDERS, clock_seconds, looks_like_date, read_dates
 from cpdbt.io.cells.values import filled, is_number, mostly, numbers
+from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.options import Options
-from cpdbt.io.table import Column, Floats, Rows, Table, quoted
+from cpdbt.io.refusals import UnclearError
+from cpdbt.io.table import Column, Floats, Rows, quoted
 
-_COUNTED = re.compile(r"\D*?(\d+)\D*|(\d{4})[-/–]\d{2,4}")  # "Round 7", or the season "2019-20"
+# "Round 7", or a season: "2019-20", "2008/9", "19/20".
+_COUNTED = re.compile(r"\D*?(\d+)\D*|\D*?(\d{4}) ?[-/–_] ?\d{1,4}\D*|(\d\d)[-/–]\d\d")
+_LIKE_TIME = re.compile(".*(season|semester|yearmonth).*|term|era|wave|created.*")
+# Seconds or milliseconds since 1970, or something that begins with a year and a month.
+_STAMP = re.compile(r"1\d{9}(\d{3})?(\.\d+)?$|(19|20)\d\d[-/.][01]?\d[-/.]")
+_ROW_ORDER = {"row_order": True}
 _EXCEL_EPOCH = 25_569
 
 
@@ -33,26 +42,36 @@ class TimePlan:
     columns: tuple[int, ...] = ()
     clock: int | None = None
 
+    def used(self) -> set[int]:
+        """The columns to load."""
+        return {*self.columns, *([] if self.clock is None else [self.clock])}
+
 
 @dataclass(frozen=True)
 class Times:
-    """Each row's time, how it was read, and the order of day and month if that mattered."""
+    """Each row's time, and how it was read."""
 
     values: NDArray[Any] | None
     account: str
-    date_order: str | None = None
 
 
-def plan_time(table: Table, keys: list[str], free: list[int], asked: int | None) -> TimePlan:
-    """Choose among the ``free`` columns, unless the user ``asked`` for one."""
+def plan_time(columns: Columns) -> TimePlan:
+    """Choose among the free columns, unless the user asked for one."""
+    table, keys, asked = columns.table, columns.keys, columns.asked.get("time")
+    if columns.options.row_order:
+        return TimePlan()
     if asked is not None:
+        parts = table.sources(asked)
+        if len(parts) > 1 and all(mostly(table.cells(k), _is_count) for k in parts):
+            is_day = [keys[k] for k in parts] == ["year", "month", "day"]
+            return TimePlan("calendar" if is_day else "rounds", tuple(parts))
         counts = bool(words.ROUND.fullmatch(keys[asked]) or words.SEASON.fullmatch(keys[asked]))
         counts = counts or mostly(table.cells(asked), lambda c: _is_count(c) and not is_number(c))
         is_dates = mostly(table.cells(asked), looks_like_date) and not words.SEASON.fullmatch(
             keys[asked]
         )
         return TimePlan("rounds" if counts and not is_dates else "stamp", (asked,))
-    free = [k for k in free if not words.NOT_TIME.fullmatch(keys[k]) and filled(table.cells(k))]
+    free = _candidates(columns)
 
     def named(pattern: re.Pattern[str]) -> list[int]:
         return [k for k in free if pattern.fullmatch(keys[k])]
@@ -72,6 +91,7 @@ def plan_time(table: Table, keys: list[str], free: list[int], asked: int | None)
         [k for k in named(words.DATE_LIKE) if k in dated],
         [k for k in numeric if keys[k] != "day"] if not dated else [],
         dated,
+        [k for k in free if _is_compact_date(table.cells(k)) and not keys[k].endswith("id")],
         # A column that is called a date must not be passed over for being unreadable.
         [k for k in named(words.DATE) if keys[k] != "data"],
     ):
@@ -80,40 +100,88 @@ def plan_time(table: Table, keys: list[str], free: list[int], asked: int | None)
     seasons = [k for k in named(words.SEASON) if mostly(table.cells(k), _is_count)]
     rounds = [k for k in named(words.ROUND) + numeric if mostly(table.cells(k), _is_count)]
     if len(rounds) > 1:
-        raise _rivals(table.labels(rounds, " and "))
-    if seasons or rounds:
-        return TimePlan("rounds", (*seasons[:1], *rounds))
-    return TimePlan()
+        raise _rivals(columns, rounds)
+    if not rounds and seasons and keys[seasons[0]] == "year":
+        rounds = [k for k in named(words.PART_OF_YEAR) if mostly(table.cells(k), _is_count)][:1]
+    # A fight's last round, or the round of a cup, counts within its event.
+    events = [k for k in columns.free(words.EVENT) if len(columns.texts(k)) > 1]
+    order = [_count(cell) for k in rounds for cell in filled(table.cells(k))]
+    if events and not seasons and order != sorted(order) and _in_runs(table.cells(events[0])):
+        return TimePlan()
+    return TimePlan("rounds", (*seasons[:1], *rounds)) if seasons or rounds else TimePlan()
 
 
-def read_times(rows: Rows, plan: TimePlan, options: Options) -> Times:
+def unread_times(columns: Columns, plan: TimePlan) -> list[str]:
+    """A warning, if no dates order the rows and a column that looks like a time was not used."""
+    if plan.kind in ("stamp", "calendar") or columns.options.row_order or "time" in columns.asked:
+        return []
+    table = columns.table
+    patterns = [words.DATE_LIKE, words.SEASON, words.PART_OF_YEAR, _LIKE_TIME]
+    patterns += [] if plan.columns else [words.ROUND]
+    unread = [
+        f"{table.labels([k])} ({quoted(filled(table.cells(k))[0])})"
+        for k in _candidates(columns)
+        if any(pattern.fullmatch(columns.keys[k]) for pattern in patterns)
+        or mostly(table.cells(k), _STAMP.match)
+        if k not in plan.used()
+    ]
+    if not unread:
+        return []
+    order = f"follow {table.labels(plan.columns, ' and ')}" if plan.columns else "keep their order"
+    return [
+        f"could not use {' or '.join(unread[:3])} as the time, so the rows {order}; "
+        "if that is wrong, give --time, or sort the file and give --row-order"
+    ]
+
+
+def _candidates(columns: Columns) -> list[int]:
+    free = [k for k in columns.free() if not words.NOT_TIME.fullmatch(columns.keys[k])]
+    return [k for k in free if filled(columns.table.cells(k))]
+
+
+def _in_runs(cells: list[str]) -> bool:
+    return len(set(cells)) == len(list(groupby(cells)))
+
+
+def _is_compact_date(cells: list[str]) -> bool:
+    return mostly(cells, re.compile(r"(18|19|20)\d\d(0\d|1[0-2])[0-3]\d").fullmatch, share=1)
+
+
+def read_times(rows: Rows, plan: TimePlan, found: Columns) -> Times:
     """Follow the plan."""
+    options = found.options
     columns = [rows[k] for k in plan.columns]
     if not columns:
         return Times(None, "none, so the rows keep their order")
     for column in columns[:1] if plan.kind == "stamp" else columns:
-        rows.refuse(column.equals(""), column, "the time is missing; fill it in or use --row-order")
+        problem = "the time is missing; fill it in or use --row-order"
+        rows.refuse(column.equals(""), column, problem, _ROW_ORDER)
     names = " and ".join(quoted(column.name) for column in columns)
     if plan.kind == "rounds":
         return Times(_rounds(rows, columns, options), f"{names} (numbers)")
     if plan.kind == "calendar":
-        times = Times(_calendar(rows, columns), f"{names} (dates)")
+        times = Times(read_dates(rows, Column.joined(columns, "-"), "ymd")[0], f"{names} (dates)")
     else:
         times = _stamps(rows, columns[0], options)
         for rival in columns[1:]:
             if not rival.equals("").any() and _clash(times, _stamps(rows, rival, options)):
-                raise _rivals(names)
+                raise _rivals(found, plan.columns)
     if plan.clock is None or times.values is None or times.values.dtype.kind != "M":
         return times
     seconds = rows[plan.clock].map(clock_seconds)
     if np.isnan(seconds).any() or (times.values != times.values.astype("datetime64[D]")).any():
         return times
     account = f"{times.account} with the time of day in {quoted(rows[plan.clock].name)}"
-    return Times(times.values + seconds.astype("timedelta64[s]"), account, times.date_order)
+    return Times(times.values + seconds.astype("timedelta64[s]"), account)
 
 
-def _rivals(names: str) -> InputError:
-    return InputError(f"{names} could each order the rows; choose with --time, or use --row-order")
+def _rivals(columns: Columns, rivals: Sequence[int]) -> UnclearError:
+    return UnclearError(
+        f"{columns.table.labels(rivals, ' and ')} could each order the rows; "
+        "choose with --time, or use --row-order",
+        *(columns.choice(time=k) for k in rivals),
+        _ROW_ORDER,
+    )
 
 
 def _clash(one: Times, other: Times) -> bool:
@@ -135,6 +203,8 @@ def _is_count(text: str) -> bool:
 
 def _count(text: str) -> float:
     match = _COUNTED.fullmatch(text[:60])
+    if match and match[3]:
+        return datetime.strptime(match[3], "%y").year
     return float(match[1] or match[2]) if match else np.nan
 
 
@@ -144,26 +214,21 @@ def _rounds(rows: Rows, columns: list[Column], options: Options) -> NDArray[Any]
         values = numbers(rows, column, options.decimal)
         if (worded := np.isnan(values)).any():
             values[worded] = column[worded].map(_count)
-        rows.refuse(np.isnan(values), column, "not a number; choose --time, or use --row-order")
+        problem = "not a number; choose --time, or use --row-order"
+        rows.refuse(np.isnan(values), column, problem, _ROW_ORDER)
         # Season 2019, round 7 becomes 201907.
         total = total * 10 ** max(2, len(f"{values.max():.0f}")) + values
     return _whole_if_possible(total)
-
-
-def _calendar(rows: Rows, columns: list[Column]) -> NDArray[Any]:
-    year, month, day = (pd.Series(column.map(str, object)) for column in columns)
-    joined = Column.of(
-        ", ".join(c.name for c in columns), (year + "-" + month + "-" + day).tolist()
-    )
-    return read_dates(rows, joined, "ymd")[0]
 
 
 def _stamps(rows: Rows, column: Column, options: Options) -> Times:
     name = quoted(column.name)
     step = max(1, len(rows) // 50)
     if not mostly([column.cell(row) for row in range(0, len(rows), step)], is_number, 0.5):
-        values, order = read_dates(rows, column, options.date_order)
-        return Times(values, f"{name} (dates{f', {ORDERS[order]}' if order else ''})", order)
+        values, order = read_dates(rows, column, options.date_order, options.earlier("date order"))
+        if order:
+            rows.settled["date order"] = order
+        return Times(values, f"{name} (dates{f', {ORDERS[order]}' if order else ''})")
     values = numbers(rows, column, options.decimal)
     rows.refuse(np.isnan(values), column, "the time is not a number, as it is in the other rows")
     low, high = values.min(), values.max()

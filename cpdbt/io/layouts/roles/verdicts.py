@@ -6,67 +6,68 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpdbt.errors import InputError
 from cpdbt.io import vocabulary
 from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
-from cpdbt.io.cells.outcomes import SKIP, is_tie, played, read_outcomes
-from cpdbt.io.layouts.roles.results import Roles
+from cpdbt.io.cells.outcomes import played, read_outcomes
+from cpdbt.io.cells.spellings import SKIP, is_tie
+from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.results import Results
 from cpdbt.io.options import Options
+from cpdbt.io.refusals import Choice, UnclearError
 from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
 from cpdbt.support.counting import counted
+
+_NO_SCORE = values.UNPLAYED | {"none", "p"}
 
 
 @dataclass(frozen=True)
 class _Witness:
-    """One account of the results, and the flags that would make it the only one."""
+    """One account of the results, and the choice that would make it the only one."""
 
     columns: tuple[Column, ...]
-    flags: tuple[str, ...]
+    choice: Choice
     outcomes: Floats
 
     def says(self, row: int) -> str:
         return " with ".join(f"{quoted(c.name)} = {quoted(c.cell(row))}" for c in self.columns)
 
-    def choice(self) -> str:
-        named = zip(self.flags, self.columns, strict=False)
-        return " ".join(f"{flag} {quoted(column.name)}" for flag, column in named)
 
-
-def read_results(rows: Rows, roles: Roles, items: Items, options: Options) -> Floats:
+def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -> Floats:
     """The outcome for ``first`` in each row, or SKIP for a game that was not played."""
-    asked = next((role for role in ("outcome", "winner") if role in options.columns()), None)
+    options, others = columns.options, columns.others
     told = []
-    for k in roles.outcomes:
-        outcomes = read_outcomes(
-            rows, rows[k], roles.sides, items.winners, meanings=options.outcome_map, asked=asked
-        )
-        told.append(_Witness((rows[k],), ("--outcome",), outcomes))
-    if roles.kind == "winner":
-        pair = rows[roles.first], rows[roles.second]
+    for k in results.outcomes:
+        outcomes = read_outcomes(rows, rows[k], results.sides, items.winners, options)
+        told.append(_Witness((rows[k],), columns.choice(outcome=k), outcomes))
+    if results.by_order:
+        winner, loser = results.items.one, results.items.other
+        pair = rows[winner], rows[loser]
         # A header such as "Winner/tie" says that the scores have the last word.
-        if not (roles.scores and "tie" in vocabulary.key(pair[0].name)):
-            blank = pair[0].equals("") & pair[1].equals("")
-            told.append(_Witness(pair, ("--winner", "--loser"), np.where(blank, SKIP, 1.0)))
-    if "tie" in roles.others:
-        tied = values.flags(rows, rows[roles.others["tie"]])
+        if not (results.scores and "tie" in vocabulary.key(pair[0].name)):
+            outcomes = np.where(pair[0].equals("") & pair[1].equals(""), SKIP, 1.0)
+            told.append(_Witness(pair, columns.choice(winner=winner, loser=loser), outcomes))
+    if "tie" in others:
+        tied = values.flags(rows, rows[others["tie"]])
         for witness in told:
             witness.outcomes[tied] = 0.5
     off = np.zeros(len(rows), dtype=bool)
-    if "status" in roles.others:
-        status = rows[roles.others["status"]]
+    if "status" in others:
+        status = rows[others["status"]]
         off, drawn = status.map(_is_called_off, bool), status.map(is_tie, bool)
         for witness in told:
-            witness.outcomes[drawn & (~played(witness.outcomes) | (roles.kind == "winner"))] = 0.5
-    scored = [
-        _scores(rows, rows[one], rows[other if one != other else ~one], options, told, off)
-        for one, other in roles.scores
-    ]
+            witness.outcomes[drawn & (~played(witness.outcomes) | results.by_order)] = 0.5
+    scored = []
+    for one, other in results.scores:
+        pair = rows[one], rows[other if one != other else ~one]
+        named = {"first_score": one} | ({"second_score": other} if one != other else {})
+        outcomes = _scores(rows, *pair, options, told, off)
+        scored.append(_Witness(pair, columns.choice(**named), outcomes))
     result = np.full(len(rows), SKIP)
     witnesses = told + scored
     for k, witness in enumerate(witnesses):
         for earlier in witnesses[:k]:
-            _check_agreement(rows, earlier, witness, ~off)
+            _check_agreement(rows, earlier, witness, ~off, witnesses)
         np.copyto(result, witness.outcomes, where=played(witness.outcomes))
     result[off] = SKIP
     for witness in told:  # The user's word to skip an outcome stands, whatever the scores say.
@@ -82,7 +83,7 @@ def _is_called_off(status: str) -> bool:
 
 def _scores(
     rows: Rows, one: Column, other: Column, options: Options, told: list[_Witness], off: Mask
-) -> _Witness:
+) -> Floats:
     points = []
     for column in (one, other):
         numbers = values.numbers(rows, column, options.decimal)
@@ -101,13 +102,12 @@ def _scores(
         nil = silent & (points[0] == 0) & (points[1] == 0)
         if not (silent & (outcomes == 0.5) & ~nil).any():
             outcomes[nil] = SKIP
-    return _Witness((one, other), ("--first-score", "--second-score"), outcomes)
+    return outcomes
 
 
-_NO_SCORE = values.UNPLAYED | {"none", "p"}
-
-
-def _check_agreement(rows: Rows, one: _Witness, other: _Witness, among: Mask) -> None:
+def _check_agreement(
+    rows: Rows, one: _Witness, other: _Witness, among: Mask, witnesses: list[_Witness]
+) -> None:
     differ = (
         among & played(one.outcomes) & played(other.outcomes) & (one.outcomes != other.outcomes)
     )
@@ -117,7 +117,9 @@ def _check_agreement(rows: Rows, one: _Witness, other: _Witness, among: Mask) ->
         differ &= other.outcomes != 0.5
     if differ.any():
         row = int(np.argmax(differ))
-        raise InputError(
+        raise UnclearError(
             f"{rows.place(differ)}: {one.says(row)} disagrees with {other.says(row)} "
-            f"({counted(differ.sum(), 'row')} in all); choose {one.choice()} or {other.choice()}"
+            f"({counted(differ.sum(), 'row')} in all); choose one with --outcome, or with "
+            "--first-score and --second-score",
+            *(witness.choice for witness in witnesses),
         )

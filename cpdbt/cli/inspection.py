@@ -1,0 +1,45 @@
+"""``cpdbt inspect``: how files would be read, with enough of the result to see a mistake."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpdbt.comparisons import Comparisons
+from cpdbt.fitting import fit_scores
+from cpdbt.io import Reading
+from cpdbt.views.wording import printable, readable_time, shortened
+
+_SHOWN = 5
+# Strong enough that a few lucky wins do not top the list.
+_RIDGE = 1.0
+
+
+def describe(reading: Reading) -> str:
+    """The reading and its warnings, the first games, and the strongest items."""
+    lines = [*reading.account, *_span(reading.data)]
+    lines += [f"Warning: {warning}" for warning in reading.warnings]
+    lines += ["", "The first comparisons:", *(f"  {example}" for example in reading.examples)]
+    lines += ["", "The strongest over the whole log, among those that played often:"]
+    lines += _leaders(reading.data)
+    lines += ["", "If these should be the weakest, the results are being read the wrong way round."]
+    return "\n".join(map(printable, lines))
+
+
+def _span(data: Comparisons) -> list[str]:
+    if data.time is None:
+        return []
+    first, last = data[[0, -1]].to_frame()["time"].tolist()
+    return [f"From {readable_time(first)} to {readable_time(last)}"]
+
+
+def _leaders(data: Comparisons) -> Iterator[str]:
+    def tally(outcome: float) -> np.ndarray:
+        sides = data.first[data.outcome == outcome], data.second[data.outcome == 1 - outcome]
+        return np.bincount(np.concatenate(sides), minlength=len(data.items))
+
+    won, lost, tied = tally(1), tally(0), tally(0.5)
+    games = won + lost + tied
+    order = np.argsort(-fit_scores(data, _RIDGE).to_numpy(), kind="stable")
+    for rank, k in enumerate(order[games[order] >= np.median(games) / 4][:_SHOWN], 1):
+        record = f"won {won[k]:,}, lost {lost[k]:,}" + f", tied {tied[k]:,}" * bool(data.ties)
+        yield f"  {rank}. {shortened(data.items[k], 60)} ({record})"

@@ -1,0 +1,112 @@
+"""A row for each game: two items with an outcome or scores, or a winner and a loser."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cpdbt.io.cells.names import Items
+from cpdbt.io.layouts.interface import Games, Layout
+from cpdbt.io.layouts.roles.circumstances import take_circumstances
+from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.results import Results, find_results
+from cpdbt.io.layouts.roles.times import plan_time
+from cpdbt.io.layouts.roles.verdicts import read_results
+from cpdbt.io.refusals import UnclearError
+from cpdbt.io.table import Mask, Rows, quoted
+from cpdbt.io.vocabulary import Pair
+from cpdbt.support.counting import counted
+
+KEYWORDS = "first second outcome winner loser first_score second_score game venue"
+_NOT_A_WIN = re.compile(r"submi|avoid|fle[ed]|retreat|yield|grunt|grimace|groom|preen|play|affil")
+
+
+def find(columns: Columns, pair: Pair | None) -> Layout | None:
+    """Any table with two columns of items."""
+    if pair is None:
+        return None
+    columns.taken |= {pair.one, pair.other}
+    take_circumstances(columns, pair)
+    results = find_results(columns, pair)
+    _check_reading(columns, results)
+
+    def read(rows: Rows) -> Games:
+        items = Items.of(rows[pair.one], rows[pair.other])
+        outcome = read_results(rows, columns, results, items)
+        games = Games(rows, items, outcome).played(pair.one, pair.other)
+        if pair.kind == "own" or "game" in columns.others:
+            games = games.keep(~_second_tellings(games, columns, pair))
+        venue = columns.others.get("venue")
+        return games if venue is None else games.home_first(games.venues(venue))
+
+    account = [name_items(columns, pair, results.by_order), *results.account(columns)]
+    return Layout(read, (pair.one, pair.other), account, KEYWORDS)
+
+
+def name_items(columns: Columns, pair: Pair, by_order: bool = False) -> str:
+    """The account's line about two columns of items."""
+    one, other = (columns.table.labels([k]) for k in (pair.one, pair.other))
+    roles = ("winner", "loser") if by_order else ("first", "second")
+    return f"items: {one} ({roles[0]}) and {other} ({roles[1]})"
+
+
+def _check_reading(columns: Columns, results: Results) -> None:
+    table, pair = columns.table, results.items
+    for one, other in results.scores:
+        if "win" in columns.keys[one] and not results.by_order and columns.texts(one) - {*"01", ""}:
+            table.warnings.append(
+                f"{table.labels((one, other), ' and ')} were read as the score of one game; if "
+                "they count wins, name them with --first-wins and --second-wins instead"
+            )
+    if pair.kind == "actor" and results.by_order:
+        acts = columns.free(re.compile(".*(behav|action|interaction|type|event).*|act"))
+        if odd := sorted(t for k in acts for t in columns.texts(k) if _NOT_A_WIN.search(t)):
+            raise UnclearError(
+                f"the one who acts may not have won, as in {quoted(odd[0])}; keep the rows of one "
+                "kind of behaviour, and say who wins them with --winner and --loser",
+                columns.choice(winner=pair.one, loser=pair.other),
+                columns.choice(winner=pair.other, loser=pair.one),
+            )
+
+
+def _second_tellings(games: Games, columns: Columns, pair: Pair) -> Mask:
+    """A log of teams and opponents may tell each game twice, once from each side."""
+    rows, items = games.rows, games.items
+    low = items.first < items.second
+    times = {f"time {k}": rows[k].distinct().codes for k in plan_time(columns).columns}
+    game = pd.DataFrame(
+        {
+            "low": np.minimum(items.first, items.second),
+            "high": np.maximum(items.first, items.second),
+            **times,
+            "outcome": np.where(low, games.outcome, 1 - games.outcome),
+        }
+    )
+
+    def repeats(frame: pd.DataFrame) -> Mask:
+        meeting = frame.groupby([*frame.columns, low]).cumcount()
+        return frame.assign(meeting=meeting).duplicated().to_numpy()
+
+    again = np.zeros(len(rows), dtype=bool)
+    if "game" in columns.others:
+        ids = rows[columns.others["game"]].distinct()
+        known = game.assign(id=ids.codes)
+        if (again := repeats(known)).any():
+            clash = known.drop(columns="outcome").duplicated() & ~known.duplicated()
+            problem = "the two rows of this game disagree about its result"
+            rows.refuse(clash.to_numpy(), ids, problem)
+    if not again.any() and pair.kind == "own":
+        again = repeats(game)
+        # Without an id, mirrored rows may be separate games, unless nearly all rows are mirrored.
+        if 2 * again.sum() < (0.95 if times else 1) * len(rows):
+            message = (
+                "kept {} that may tell an earlier game from the other side; --game names an id"
+            )
+            rows.warn(again & bool(times), message)
+            return np.zeros(len(rows), dtype=bool)
+    if again.any():
+        twice = counted(again.sum(), "game")
+        columns.table.facts.append(f"{twice} listed from both sides and counted once")
+    return again

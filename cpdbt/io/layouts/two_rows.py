@@ -1,0 +1,66 @@
+"""Two rows for each game, one for each item, joined by the game's id."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt.io.cells import values
+from cpdbt.io.cells.names import Items
+from cpdbt.io.cells.outcomes import played
+from cpdbt.io.layouts.interface import Games, Layout
+from cpdbt.io.layouts.roles.circumstances import take_circumstances
+from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.results import find_results
+from cpdbt.io.layouts.roles.verdicts import read_results
+from cpdbt.io.table import Column, Rows
+from cpdbt.io.vocabulary import Pair
+
+
+def find(columns: Columns, pair: Pair | None) -> Layout | None:
+    """One column of items, beside a game's id."""
+    if pair is None or pair.kind != "rows":
+        return None
+    item = pair.one
+    columns.taken.add(item)
+    take_circumstances(columns, pair)
+    results = find_results(columns, pair)
+    game, venue = columns.others["game"], columns.others.get("venue")
+
+    def read(rows: Rows) -> Games:
+        partner = _partners(rows, rows[game].distinct())
+        # The other row's cells stand under the complement of their column's position.
+        rows = replace(rows, columns=rows.columns | {~k: rows[k][partner] for k in rows.columns})
+        items = Items.of(rows[item], rows[~item])
+        outcome = read_results(rows, columns, results, items)
+        done = played(outcome)
+        differ = np.where(done, outcome + outcome[partner] != 1, done[partner])
+        rows.refuse(differ, rows[game], "the two rows of this game disagree about its result")
+        games = Games(rows, items, outcome).keep(np.arange(len(rows)) < partner).played(item, ~item)
+        if venue is None:
+            return games
+        own, names = games.venues(venue), games.items
+        other = replace(games, items=Items(names.names, names.second, names.first)).venues(~venue)
+        # Where both or neither claim the ground, it was nobody's.
+        return games.home_first(np.where(own == other, values.NEUTRAL, own))
+
+    account = [f"items: {columns.table.labels([item])}, on two rows a game"]
+    keywords = "first outcome winner first_score second_score game venue"
+    return Layout(read, (item, item), account + results.account(columns), keywords, game)
+
+
+def _partners(rows: Rows, game: Column) -> NDArray[np.intp]:
+    """For each row, the other row of its game."""
+    rows.refuse(game.equals(""), game, "the game's id is missing")
+    rows.refuse(
+        (np.bincount(game.codes) != 2)[game.codes],
+        game,
+        "a game must have exactly two rows; if this is not its id, give --game, and if it is a "
+        "race, give --place",
+    )
+    order = np.argsort(game.codes, kind="stable")
+    partner = np.empty_like(order)
+    partner[order[::2]], partner[order[1::2]] = order[1::2], order[::2]
+    return partner

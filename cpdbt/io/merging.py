@@ -1,0 +1,135 @@
+"""The comparisons of several tables as one record."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cpdbt.comparisons import Comparisons
+from cpdbt.errors import InputError
+from cpdbt.io.layouts.games import Part
+from cpdbt.io.refusals import UnclearError
+from cpdbt.support import limits
+from cpdbt.support.counting import counted
+
+
+def join(parts: list[Part], names: list[str]) -> Comparisons:
+    """All the comparisons, in the order of the files, with one list of items."""
+    _check_times(parts, names)
+    tables = [part.data for part in parts]
+    spell: Any = int if all(isinstance(table.items[0], int) for table in tables) else str
+    items = tuple(sorted({spell(item) for table in tables for item in table.items}))
+    limits.check_items(len(items))
+    position = {item: k for k, item in enumerate(items)}
+    codes = [np.array([position[spell(item)] for item in t.items], np.int32) for t in tables]
+
+    def joined(arrays: list[Any]) -> Any:
+        return arrays[0] if len(arrays) == 1 or arrays[0] is None else np.concatenate(arrays)
+
+    neutral = [table.neutral for table in tables]
+    if any(flags is not None for flags in neutral):
+        neutral = [np.zeros(len(t), bool) if t.neutral is None else t.neutral for t in tables]
+    data = Comparisons(
+        items,
+        joined([code[table.first] for code, table in zip(codes, tables, strict=True)]),
+        joined([code[table.second] for code, table in zip(codes, tables, strict=True)]),
+        joined([table.outcome for table in tables]),
+        joined([table.time for table in tables]),
+        joined([table.weight for table in tables]),
+        joined(neutral),
+        **_groups(parts),
+    )
+    if data.weight is not None and not data.weight.any():
+        raise InputError("every weight is 0, so there is nothing to fit")
+    return data
+
+
+def _groups(parts: list[Part]) -> dict[str, Any]:
+    """A label means the same group in every file, as if they were one; but races are apart."""
+    if all(part.data.group is None for part in parts):
+        return {}
+    labels: list[pd.Index] = []
+    codes = []
+    for k, part in enumerate(parts):
+        own, group = part.data.group_labels, part.data.group
+        if own is None or group is None:  # Beside a file of races, each game is its own group.
+            group = np.arange(len(part.data), dtype=np.int32)
+            own = pd.Index(group).astype(str)
+        apart = len(parts) > 1 and (part.own_groups or part.data.group is None)
+        codes.append(group + sum(map(len, labels)))
+        labels.append(own + f" (file {k + 1})" if apart else own)
+    merged, names = labels[0].append(labels[1:]).factorize()
+    return {"group": merged.astype(np.int32)[np.concatenate(codes)], "group_labels": names}
+
+
+def _check_times(parts: list[Part], names: list[str]) -> None:
+    def kind(time: NDArray[Any] | None) -> str:
+        return (
+            "no times"
+            if time is None
+            else "dates"
+            if time.dtype.kind == "M"
+            else "numbers for times"
+        )
+
+    advice = "use --row-order to take the files one after another"
+    for (one, name), (other, next_name) in pairwise(zip(parts, names, strict=True)):
+        before, after = one.data.time, other.data.time
+        if kind(before) != kind(after):
+            raise UnclearError(
+                f"{name} has {kind(before)}, but {next_name} has {kind(after)}; {advice}",
+                {"row_order": True},
+            )
+        if before is None or after is None or not other.in_rounds:
+            continue
+        if after.min() < before.max() and before.min() < after.max():
+            raise UnclearError(
+                f"the rounds of {name} and {next_name} overlap, as those of two seasons would; "
+                f"{advice}, or --time to merge them",
+                {"row_order": True},
+            )
+
+
+def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[str]:
+    """A warning, if some of the joined rows look like copies of others."""
+    if not all(part.one_for_one for part in parts) or (
+        data.time is None and data.group is not None
+    ):
+        return []
+    game = (data.first.astype(np.int64) * len(data.items) + data.second) * 3
+    game += (2 * data.outcome).astype(np.int8)
+    if data.time is None:
+        # Without times, equal rows are normal; only runs of them beyond chance are a sign.
+        again = np.append(False, game[1:] == game[:-1])
+        counts = np.unique(game, return_counts=True)[1].astype(float)
+        expected = (counts * (counts - 1)).sum() / len(game)
+        if again.sum() <= expected + 4 * np.sqrt(expected):
+            return []
+        what = "the items and result of the row before"
+    else:
+        order = np.argsort(data.time, kind="stable")
+        time = data.time[order]
+        moment = np.cumsum(np.append(False, time[1:] != time[:-1]))
+        del time
+        if moment[-1] == len(game) - 1:
+            return []
+        moment *= 3 * len(data.items) ** 2
+        moment += game[order]
+        by_game = np.argsort(moment, kind="stable")
+        moment.sort()
+        again = np.zeros(len(game), dtype=bool)
+        again[order[by_game[1:][moment[1:] == moment[:-1]]]] = True
+        what = "the time, items and result of an earlier row"
+    start = 0
+    for name, part in zip(names, parts, strict=True):
+        if (own := again[start : start + len(part.data)]).any():
+            place = f"{name} {part.places.place(own)}".strip()
+            return [
+                f"kept {counted(again.sum(), 'possible duplicate')} with {what} (first: {place})"
+            ]
+        start += len(part.data)
+    return []
