@@ -3,7 +3,9 @@ root: book/index
 parts:
   - caption: The paper's methods
     chapters:
+      - file: notebooks/problem
       - file: notebooks/method
+      - file: notebooks/wbs
       - file: notebooks/sst_and_borda
       - file: notebooks/theory
   - caption: The paper's results
