@@ -32,7 +32,7 @@ def setup() -> None:
 
 
 def say(text: str) -> None:
-    """Show Markdown. Conclusions go through here, with their numbers filled in."""
+    """Show Markdown, for a sentence whose numbers come from the run."""
     display({"text/markdown": text}, raw=True)
 
 
