@@ -47,7 +47,8 @@ def mark_executed(path):
 @pytest.fixture(scope="module")
 def executed(tmp_path_factory):
     path = write(tmp_path_factory.mktemp("project"))
-    assert command("run", path).returncode == 0
+    done = command("run", path)
+    assert (done.returncode, done.stderr) == (0, "")
     return path
 
 
@@ -103,6 +104,17 @@ def test_parameters_go_to_another_file(tmp_path):
     assert run.main([str(path), "-p", "factor", "[a]", "-o", str(other)]) == 0
     assert nbformat.read(other, 4).cells[-1].outputs[0].text == "['a', 'a']\n"
     assert path.read_bytes() == before
+
+
+def test_a_kernel_that_is_slow_to_finish_is_not_interrupted(tmp_path):
+    slow = (
+        "import sys, time\nprint('notice', file=sys.stderr)\nkernel = get_ipython().kernel\n"
+        "reply = kernel.shell_handlers['kernel_info_request']\n"
+        "async def lingering(*message):\n    await reply(*message)\n    time.sleep(0.5)\n"
+        "kernel.shell_handlers['kernel_info_request'] = lingering"
+    )
+    done = command("run", write(tmp_path, [slow]))
+    assert (done.returncode, done.stderr) == (0, "notice\n")
 
 
 def test_a_failed_run_writes_nothing(tmp_path):

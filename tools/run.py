@@ -11,6 +11,8 @@ from typing import Any
 import nbformat
 import papermill
 import yaml
+import zmq
+from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 from nbval.plugin import coalesce_streams
 
@@ -19,6 +21,21 @@ from tools.notebooks import ROOT, PublicData, find, prepare_environment, tags
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
+
+
+class QuietKernelManager(AsyncKernelManager):
+    """Starts and stops a kernel without the log lines that make a good run look like a bad one."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        if zmq.has("curve"):
+            self.transport_encryption = "auto"  # The kernel warns of plain text otherwise.
+
+    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
+        # The usual way begins with an interrupt, which a kernel that is still finishing its
+        # last reply logs as an error.
+        await self.request_shutdown()
+        await self.finish_shutdown()
 
 
 def clean(notebook: NotebookNode) -> NotebookNode:
@@ -44,7 +61,13 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
         raise SystemExit(f"error: {path} has no parameter {unknown[0]!r}; it has: {choices}")
     try:
         done = papermill.execute_notebook(
-            notebook, None, parameters, cwd=path.parent, progress_bar=sys.stderr.isatty()
+            notebook,
+            None,
+            parameters,
+            cwd=path.parent,
+            progress_bar=sys.stderr.isatty(),
+            stderr_file=sys.stderr,  # Such as the notice that a cluster has no worker yet.
+            kernel_manager_class=QuietKernelManager,
         )
     except papermill.PapermillExecutionError as error:
         raise SystemExit(f"error: {path} failed, so nothing was written\n{error}") from None
@@ -105,4 +128,8 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        print("stopped: that notebook was not written; finished trials are kept", file=sys.stderr)
+        sys.exit(130)
