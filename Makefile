@@ -2,21 +2,23 @@
 # To use an environment that you have activated instead: make test VENV=
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 NOTEBOOKS ?=
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 ifeq ($(VENV),)
 PY := $(PYTHON)
 else
-PY := $(VENV)/bin/python
+PY := $(VENV)/$(BIN)/python
 CORE := $(VENV)/installed-core
 DEV := $(VENV)/installed-dev
 endif
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check -c pins.txt -e
 
-.PHONY: help demo install test lint data book check-book verify reproduce benchmarks pins clean
+.PHONY: help demo install test test-lowest lint data book check-book verify reproduce benchmarks pins clean
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-11s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: $(CORE) ## Analyse a simulated league
 	@$(PY) -m cpdbt demo
@@ -25,6 +27,12 @@ install: $(DEV) ## Install the package with the tools for its tests and its book
 
 test: $(DEV) ## Run the tests
 	$(PY) -m pytest
+
+test-lowest: ## Run the tests on the lowest versions that pyproject.toml allows (needs uv)
+	uv venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(PYTHON) tools/lowest.py > $(LOWEST)/lowest.txt
+	uv pip install --quiet --python $(LOWEST) --only-binary :all: -c $(LOWEST)/lowest.txt -e ".[test]"
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/$(BIN)/python -m pytest
 
 lint: $(DEV) ## Check the style of all code, and the types and layers of the package
 	$(PY) -m ruff check .
@@ -64,6 +72,9 @@ clean: ## Remove the built site
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
 	'cpdbt needs Python 3.11 or later; name one with: make PYTHON=python3.12 $(MAKECMDGOALS)')"
+	@$(PYTHON) -c "import platform, sys; sys.exit(sys.version_info >= (3, 14) and \
+	(sys.platform, platform.machine()) == ('darwin', 'x86_64') and \
+	'On an Intel Mac, numba needs Python 3.13 or older: make PYTHON=python3.13 $(MAKECMDGOALS)')"
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/installed-core: $(VENV)/pyvenv.cfg pyproject.toml pins.txt

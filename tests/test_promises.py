@@ -14,6 +14,8 @@ from cpdbt._moved import MOVED
 from tools import promises
 
 RECORD = json.loads((Path(__file__).parent / "fixtures" / "release-1.json").read_text())
+# ruptures has no wheels for Python 3.14.
+NAMES = [n for n in RECORD["names"] if "ruptures" not in n or sys.version_info < (3, 14)]
 
 
 def losses(old, new, where=""):
@@ -78,7 +80,7 @@ def test_the_guard_notices_what_is_missing_or_changed():
     assert len(losses(old, {"a": {"b": [2, 3], "c": 1}, "e": {}})) == 3
 
 
-@pytest.mark.parametrize("path", RECORD["names"])
+@pytest.mark.parametrize("path", NAMES)
 def test_a_name_is_where_it_was_and_takes_what_it_took(path):
     assert losses(RECORD["names"][path], promises.describe(pkgutil.resolve_name(path))) == []
 
