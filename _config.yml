@@ -13,20 +13,23 @@ bibtex_bibfiles: [book/references.bib]
 parse:
   myst_enable_extensions: [colon_fence, dollarmath]
 
-launch_buttons:
-  binderhub_url: ""
-  colab_url: ""
+# tools/site_extension.py fills this in, and adds the buttons, if CPDBT_REPOSITORY is set.
+repository:
+  url: ""
 
 sphinx:
   recursive_update: true
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx-mathjax-offline
   local_extensions:
     site_extension: tools
   config:
     autodoc_member_order: bysource
+    # It cannot be installed on Python 3.14.
+    autodoc_mock_imports: [ruptures]
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year

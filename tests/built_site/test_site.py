@@ -1,5 +1,6 @@
 """The built book in a real browser, with every address but its own refused."""
 
+import os
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -93,6 +94,29 @@ def test_search_leads_from_the_front_page_to_a_chapter(browser, home, screen):
         page.locator("ul.search a[href*='notebooks/method.html']").first.click()
         assert "How the paper" in page.inner_text("article h1")
     assert faults == []
+
+
+def test_a_name_in_the_reference_leads_to_its_source(browser, home):
+    with offline_page(browser, WIDTHS["desktop"], home) as (page, faults):
+        page.goto(f"{home}book/api.html")
+        page.locator("[id='cpdbt.dplr'] .viewcode-link").click()
+        assert "def dplr(" in page.inner_text("#dplr")
+    assert faults == []
+
+
+def test_every_file_of_trials_can_be_downloaded(browser, home):
+    with offline_page(browser, WIDTHS["desktop"], home) as (page, _):
+        page.goto(f"{home}book/rerun.html")
+        links = page.eval_on_selector_all("article a.download", "all => all.map(a => a.href)")
+        offered = {link.rpartition("/")[2]: page.request.get(link).body() for link in links}
+    assert offered == {path.name: path.read_bytes() for path in ROOT.glob("data/trials/*.csv")}
+
+
+def test_buttons_lead_only_to_the_repository_that_was_named():
+    html = (SITE / "notebooks" / "method.html").read_text(encoding="utf-8")
+    named = bool(os.environ.get("CPDBT_REPOSITORY"))
+    assert ("mybinder.org" in html, "source-repository-button" in html) == (named, named)
+    assert "github.com/executablebooks" not in html
 
 
 def test_the_menu_opens_on_a_phone(browser, home):
