@@ -29,10 +29,16 @@ def test_the_api_reference_lists_every_public_name(name):
     assert f":: cpdbt.{name}\n" in (ROOT / "book" / "api.md").read_text(encoding="utf-8")
 
 
-def test_every_dependency_is_pinned_within_its_range():
-    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / "pins.txt").read_text(), re.MULTILINE))
+@pytest.mark.parametrize("system", ["linux", "darwin"])
+def test_every_dependency_is_pinned_within_its_range(system):
+    def applying(lines):
+        machine = {"sys_platform": system, "platform_machine": "x86_64"}
+        return [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(machine)]
+
+    lines = re.findall(r"^\w.*", (ROOT / "pins.txt").read_text(), re.MULTILINE)
+    pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in applying(lines)}
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
-        for needed in map(Requirement, group):
+        for needed in applying(group):
             if needed.name != "cpdbt":
                 assert pins[canonicalize_name(needed.name)] in needed.specifier
 
