@@ -33,8 +33,11 @@ class QuietKernelManager(AsyncKernelManager):
 
     async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
         # The usual way begins with an interrupt, which a kernel that is still finishing its
-        # last reply logs as an error.
-        await self.request_shutdown()
+        # last reply logs as an error. After Ctrl-C, it would print the busy cell's traceback.
+        if now or isinstance(sys.exception(), KeyboardInterrupt):
+            await self.provisioner.kill()
+        else:
+            await self.request_shutdown()
         await self.finish_shutdown()
 
 
