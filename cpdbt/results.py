@@ -22,6 +22,8 @@ Time: TypeAlias = pd.Timestamp | int | float | None
 
 ELO_CENTRE = 1500.0
 ELO_PER_SCORE = 400 / math.log(10)
+#: The note on a log with several pools. Views put the items' names in its place.
+NEVER_MEET = "Some items never meet, even through others, so their scores cannot be compared."
 
 
 Values: TypeAlias = tuple[float | None, ...]
@@ -262,7 +264,7 @@ class Result:
 
     @property
     def pools(self) -> pd.DataFrame:
-        """Which scores can be compared: those of a segment with the same number here.
+        """Scores can be compared if they have the same number here, within a segment.
 
         Items share a pool if they met in that segment, directly or through others.
         """
@@ -308,26 +310,26 @@ class Result:
         Scores sum to zero, so all shift when one moves, enters or leaves: ``relative`` is ``delta``
         less the median ``delta``, ``se`` its standard error and ``z`` their ratio. ``p_value`` has
         Holm's correction for the number of items; it takes the change as given, so it flatters a
-        change with weak evidence.
+        change with weak evidence. Medians and ranks are taken within each pool.
+
+        The scores are those of the two segments, except at a jump in a log that also drifts. There
+        they are the drift model's just before and after, so that drift is not counted as a move.
         """
         if whole_number("k", k) >= len(self.breaks):
             raise InputError(f"k is {k}, but there are {len(self.breaks)} changes, counted from 0")
-        sides = self.segments[k : k + 2]
-        scores = self._by_item([side.scores for side in sides])
-        ranks = ranks_of(scores)
-        variance = (
-            (self._by_item([side.standard_errors for side in sides]) ** 2).dropna().sum(axis=1)
-        )
-        table = scores.dropna().set_axis(["before", "after"], axis=1)
-        table["delta"] = table["after"] - table["before"]
-        table["relative"] = table["delta"] - _weighted_median(table["delta"], 1 / variance)
-        table["se"] = np.sqrt(variance)
+        table = self._across(k).dropna()
+        table.insert(2, "delta", table["after"] - table["before"])
+        table.insert(3, "relative", table["delta"])
+        for _, pool in table.groupby(["pool_before", "pool_after"]):
+            usual = _weighted_median(pool["delta"], pool["se"] ** -2)
+            table.loc[pool.index, "relative"] -= usual
+        ranks = table[["rank_before", "rank_after"]].astype(int)
+        table = table[["before", "after", "delta", "relative", "se"]].copy()
         table["z"] = table["relative"] / table["se"]
         table = table.sort_values("z", key=lambda z: -z.abs().round(8), kind="stable")
         tails = np.array([math.erfc(abs(z) / math.sqrt(2)) for z in table["z"]])
         table["p_value"] = np.maximum.accumulate(tails * np.arange(len(table), 0, -1)).clip(max=1)
-        table[["rank_before", "rank_after"]] = ranks.loc[table.index].to_numpy(int)
-        return table.reset_index()
+        return table.join(ranks).reset_index()
 
     def ranking(self, segment: int | None = None) -> pd.DataFrame:
         """The latest ranking, from the ends of the curves, or that of one segment (from 0).
@@ -386,6 +388,23 @@ class Result:
 
         return render_summary(self)
 
+    def _across(self, k: int) -> pd.DataFrame:
+        """Each item's score, pool and rank on the two sides of a change, and its move's error."""
+        sides, moves = self.segments[k : k + 2], self.breaks[k].moves
+        if moves is None:
+            table = self._by_item([side.scores for side in sides])
+            errors = self._by_item([side.standard_errors for side in sides])
+            table["se"] = np.hypot(errors[0], errors[1])
+        else:
+            table = self._by_item([moves.before, moves.after, moves.errors])
+        table = table.set_axis(["before", "after", "se"], axis=1)
+        for name, side in zip(("before", "after"), sides, strict=True):
+            # A curve carries over from other segments, where its item met the main pool.
+            pools = [pool or 0 for pool in side.pools] if side.pools else 0
+            table[f"pool_{name}"] = pools
+            table[f"rank_{name}"] = table.groupby(f"pool_{name}")[name].transform(ranks_of)
+        return table
+
     def _by_item(self, columns: list[Values]) -> pd.DataFrame:
         table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(self.items))
         return table.rename_axis(index="item", columns="segment")
@@ -397,8 +416,6 @@ def ranks_of(scores: Any) -> Any:
 
 
 def _weighted_median(values: pd.Series, weights: pd.Series) -> float:
-    if values.empty:
-        return 0.0
     ordered = values.sort_values()
     mass = weights.loc[ordered.index]
     return float(np.interp(mass.sum() / 2, mass.cumsum() - mass / 2, ordered))

@@ -13,6 +13,7 @@ import cpdbt
 from cpdbt import Comparisons, InputError
 from cpdbt.dynamics import jumps
 from cpdbt.inference import evidence
+from cpdbt.inference.notes import ROW_ORDER
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, fixed_design, simulate
 from cpdbt.study.detection import OneMover, Steady, detect_trial
 
@@ -198,7 +199,7 @@ def test_dependent_votes_get_a_caution_and_independent_ones_do_not():
     for data in (pair, replace(pair, time=np.arange(1000) // 50), TRIAL.data):
         result = cpdbt.detect(data)
         assert result.breaks
-        assert not result.notes
+        assert result.notes == ((ROW_ORDER,) if data.time is None else ())
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Floats
@@ -52,8 +50,12 @@ def build_result(
     changes: Sequence[Change],
     candidates: Sequence[Candidate] = (),
     notes: Sequence[str] = (),
+    dependence: Floats | float = 1.0,
 ) -> Result:
-    """Fit the segments between ``changes`` and gather everything into a result."""
+    """Fit the segments between ``changes`` and gather everything into a result.
+
+    ``dependence`` is, for each pair, the number of its games that are worth an independent one.
+    """
     bounds = [0, *(change.index for change in changes), len(cost)]
     return Result(
         method,
@@ -61,7 +63,7 @@ def build_result(
         cost.data.items,
         cost.data.ties,
         tuple(changes),
-        tuple(_segment(cost, start, stop) for start, stop in pairwise(bounds)),
+        tuple(_segment(cost, start, stop, dependence) for start, stop in pairwise(bounds)),
         tuple(candidates),
         tuple(notes),
         source=cost.data.source,
@@ -69,16 +71,16 @@ def build_result(
     )
 
 
-def _segment(cost: SegmentCost, start: int, stop: int) -> Segment:
+def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | float) -> Segment:
     fit = cost.fit(start, stop)
-    errors = _standard_errors(cost, fit, start, stop)
+    errors = standard_errors(cost, fit, start, stop, dependence)
     scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
     pools = pools_of(cost, start, stop)
     return Segment(
         start,
         stop,
-        _optional(scores),
-        _optional(errors[:-1]),
+        optional(scores),
+        optional(errors[:-1]),
         time_at(cost.data, start),
         time_at(cost.data, stop - 1),
         fit.advantage if cost.advantage else None,
@@ -98,23 +100,29 @@ def _games(data: Comparisons) -> NDArray[np.int64]:
 
 def pools_of(cost: SegmentCost, start: int, stop: int) -> NDArray[np.int64]:
     """Number the sets of items that games connect, the largest first; -1 for an absent item."""
+    # SciPy is slow to import, and a command that only prints its help should be quick.
+    from scipy.sparse import coo_array, csgraph
+
     met = np.bincount(cost.pair[start:stop], cost.weight[start:stop], len(cost.left)) > 0
     ends = cost.left[met] % cost.n, cost.right[met]
     graph = coo_array((np.ones(met.sum()), ends), shape=(cost.n, cost.n))
-    labels = connected_components(graph, directed=False)[1]
+    labels = csgraph.connected_components(graph, directed=False)[1]
     sizes = np.bincount(labels)
     places = np.argsort(np.argsort(-sizes, kind="stable"))
     return np.where(sizes > 1, places, -1)[labels]
 
 
-def _optional(values: Floats) -> tuple[float | None, ...]:
+def optional(values: Floats) -> tuple[float | None, ...]:
+    """The values as a result keeps them, with None for NaN."""
     return tuple(None if value != value else value for value in values.tolist())
 
 
-def _standard_errors(cost: SegmentCost, fit: Fit, start: int, stop: int) -> Floats:
+def standard_errors(
+    cost: SegmentCost, fit: Fit, start: int, stop: int, dependence: Floats | float = 1.0
+) -> Floats:
     """From the inverse information: for the centred scores (NaN if absent), then the advantage."""
     weight = cost.weight[start:stop]
-    games = np.bincount(cost.pair[start:stop], weight, len(cost.left))
+    games = np.bincount(cost.pair[start:stop], weight, len(cost.left)) / dependence
     seen = np.flatnonzero(games)
     curve = games[seen] / (2 + 2 * np.cosh(cost.log_odds(fit)[seen]))
     ends = np.concatenate([cost.left[seen] % cost.n, cost.right[seen]])
@@ -137,11 +145,13 @@ def _standard_errors(cost: SegmentCost, fit: Fit, start: int, stop: int) -> Floa
         np.add.at(information, tuple(ends.reshape(2, -1)), -curve)
         information[m, :m] = np.bincount(ends, np.concatenate([home, -home]), m)
         information += information.T + np.diag(diagonal)
-        # Scores are centred, so the common level's variance is not theirs: pin it, then drop it.
-        pin = diagonal[:m].mean() / m
-        information[:m, :m] += pin
+        # Each pool is centred, so the variance of its level is not theirs: pin it, then drop it.
+        pools = pools_of(cost, start, stop)[played]
+        sizes = np.bincount(pools)[pools]
+        pin = diagonal[:m].mean() / sizes
+        information[:m, :m] += pin * (pools[:, None] == pools)
         with parallel.serial_blas():
             variance = np.linalg.inv(information).diagonal().astype(float)
-        variance[:m] -= 1 / (m * (ridge + m * pin))
+        variance[:m] -= 1 / (sizes * (ridge + sizes * pin))
     errors[np.append(played, cost.n)] = np.sqrt(variance)
     return errors

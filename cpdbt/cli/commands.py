@@ -81,6 +81,9 @@ def detect(
     advantage: Annotated[
         bool, option(_AUTO, "", "Fit a home or first-position advantage.", "--advantage")
     ] = False,
+    no_drift: Annotated[
+        bool, option(_AUTO, "", "Skip the drift model: no verdict, no curves.", "--no-drift")
+    ] = False,
     min_segment: Annotated[int | None, option(_AUTO, "N", "Fewest rows in a segment.")] = None,
     n_changes: Annotated[int | None, option(_AUTO, "N", "Report the N strongest changes.")] = None,
     penalty: Annotated[
@@ -95,7 +98,7 @@ def detect(
     columns: dict[str, Any],
 ) -> None:
     """Find the changes in your files or in a data set."""
-    flags = dict(locals(), advantage=advantage or None)
+    flags = dict(locals(), advantage=advantage or None, drift=False if no_drift else None)
     given = {name: value for name, value in flags.items() if value is not None}
     run.analyse(
         files or [],

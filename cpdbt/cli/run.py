@@ -23,7 +23,7 @@ from cpdbt.views.summary import TOP, summarise
 _WBS = ("wbs-glr", "wbs-sst", "wbs-mean")
 #: Each setting, and the methods that use it.
 SETTINGS = {
-    **dict.fromkeys(("alpha", "advantage", "min_segment", "n_changes"), ("auto",)),
+    **dict.fromkeys(("alpha", "advantage", "drift", "min_segment", "n_changes"), ("auto",)),
     **dict.fromkeys(("penalty", "grid", "validation", "ridge", "bound"), ("dplr", *_WBS)),
     "intervals": _WBS,
     "seed": ("auto", *_WBS),
@@ -139,6 +139,7 @@ def _parse_settings(given: dict[str, Any], method: str) -> dict[str, Any]:
     for name in given:
         if method not in SETTINGS[name]:
             users = ", ".join(SETTINGS[name])
+            name = "no_drift" if name == "drift" else name
             raise InputError(f"{flag(name)} is not used by --method {method}, only by {users}")
     settings = dict(given)
     if "penalty" in given:

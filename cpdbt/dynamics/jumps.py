@@ -119,3 +119,22 @@ def log_sum(values: Floats) -> Floats:
     """``log(sum(exp(values)))`` down the first axis."""
     top = values.max(axis=0)
     return top + np.log(np.exp(values - top).sum(axis=0))
+
+
+@kernel
+def fit_jump(u: Floats, v: Floats, free: float) -> tuple[float, Floats]:
+    """The log Bayes factor at one place, and each item's expected squared move if it holds."""
+    n = len(u)
+    log_factors = np.zeros((len(SIZES), 3, 1))
+    weigh(u.reshape(n, 1), v, free, log_factors, np.zeros((3, 1)))
+    evidence, squares = mean_over_kinds(log_factors, 0), np.zeros(n)
+    for s in range(len(SIZES)):
+        for i in range(n):
+            variance = SIZES[s] ** 2 / (1 + SIZES[s] ** 2 * v[i])
+            factor = math.exp(min(log_factor(u[i], v[i], SIZES[s]), SURE))
+            for k in range(3):
+                belief = math.exp(LOG_WEIGHTS[s, k] + log_factors[s, k, 0] - evidence)
+                share = share_moving(k, n)
+                moved = share * factor / (1 - share + share * factor)
+                squares[i] += belief * moved * (variance + (variance * u[i]) ** 2)
+    return evidence, squares

@@ -1,16 +1,21 @@
 """``detect``: changes with no tuning, at a stated false-alarm level."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.scores import build_result, time_at
+from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.inference import dependence
 from cpdbt.inference.notes import notes
-from cpdbt.inference.selection import Points, Selector, Span, packed
+from cpdbt.inference.scan import Stretch
+from cpdbt.inference.selection import Points, Selector, packed
 from cpdbt.inference.series import Series
+from cpdbt.inference.verdict import Judgement, judge
 from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate, Change, Result
 from cpdbt.support import parallel
@@ -21,6 +26,8 @@ def detect(
     *,
     alpha: float = 0.05,
     advantage: bool = False,
+    group: Any = None,
+    drift: bool = True,
     min_segment: int | None = None,
     n_changes: int | None = None,
     seed: int = 0,
@@ -30,14 +37,19 @@ def detect(
     """Find when the ranking changed, how sure that is, and who moved.
 
     Rows are taken in order of time, so indices refer to ``data.in_time_order()``. Rows that share
-    a time are never parted. Row weights scale the likelihood, but each row still counts as one
-    observation: write repeated games as repeated rows.
+    a time, and consecutive rows of one group, are never parted. Row weights scale the likelihood,
+    but each row still counts as one observation: write repeated games as repeated rows.
 
     Args:
         data: Comparisons, or anything that ``read_comparisons`` takes.
-        alpha: The chance of reporting any change when there is none.
+        alpha: The chance of reporting any change when there is none, and of calling any
+            abrupt when the scores only drift.
         advantage: Fit an advantage for the first item (at home, or shown first) in each segment,
             except in rows marked neutral.
+        group: What marks the rows that share a prompt, race, bout or sitting: a column's name, or
+            a label for each row of ``Comparisons``. Without it, dependence is estimated from the
+            order of the rows.
+        drift: Judge each change against drift, and give curves. If False, there is no verdict.
         min_segment: The fewest comparisons in a segment.
         n_changes: Report this many, significant or not. It is that step of ``result.path``.
         seed: For the change-free replays that calibrate the test.
@@ -45,35 +57,58 @@ def detect(
         **columns: Passed to ``read_comparisons``.
 
     Returns:
-        A result whose changes have 95% intervals, evidence and p-values.
+        A result with a verdict, whose changes have a kind, 95% intervals, evidence and p-values.
     """
     if finite_number("alpha", alpha, positive=True) >= 1:
         raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}")
-    if not isinstance(advantage, bool | np.bool_):
-        raise InputError(f"advantage must be True or False, not {advantage!r}")
+    for name, switch in (("advantage", advantage), ("drift", drift)):
+        if not isinstance(switch, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {switch!r}")
     settings: dict[str, Any] = {
         "alpha": float(alpha),
         "advantage": bool(advantage),
+        "drift": bool(drift),
         "min_segment": 1 if min_segment is None else whole_number("min_segment", min_segment, 1),
         "n_changes": None if n_changes is None else whole_number("n_changes", n_changes),
         "seed": whole_number("seed", seed),
     }
     threads = parallel.thread_count(threads)
-    series = Series(read_comparisons(data, **columns), advantage, settings["min_segment"])
+    series = Series(_read(data, group, columns), advantage, settings["min_segment"])
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
-    changes, path = [], [Candidate(())]
+    changes, path, judgement = [], [Candidate(())], Judgement()
     if len(series.splits(0, len(series))):
+        series.dependence = dependence.estimate(series, Stretch(series, 0, len(series)), threads)
         selector = Selector(series, seed, threads)
-        most = selector.extended(selector.significant(alpha), n_changes or 0)
+        significant = selector.significant(alpha)
+        most = selector.extended(significant, n_changes or 0)
         path = [_candidate(selector, points) for points in selector.thinned(most)][::-1]
+        if drift:
+            eras = _changes(selector, significant)
+            judgement = judge(series, selector.whole, eras, alpha, seed, threads)
         points = most if n_changes is None else path[n_changes].change_points
-        changes = [
-            _change(selector, *one) for one in zip(points, selector.spans(points), strict=True)
-        ]
-    cautions = notes(series, [change.index for change in changes])
+        changes = judgement.applied(_changes(selector, points))
+        path = [replace(c, change_points=judgement.placed(c.change_points)) for c in path]
+
+    cautions = [*notes(series, bool(changes)), *judgement.notes]
+    factors = dependence.for_scores(series, [change.index for change in changes])
     cost = SegmentCost(series.data, advantage=advantage)
-    return build_result("auto", settings, cost, changes, path, cautions)
+    dated = [_dated(series, change) for change in changes]
+    return replace(
+        build_result("auto", settings, cost, dated, path, cautions, factors),
+        verdict=judgement.verdict,
+        drift=judgement.drift,
+        effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
+        snapshots=judgement.snapshots,
+    )
+
+
+def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:
+    if group is None:
+        return read_comparisons(data, **columns)
+    if isinstance(data, Comparisons) and not isinstance(group, str):
+        return read_comparisons(data, **columns).grouped(group)
+    return read_comparisons(data, group=group, **columns)
 
 
 def _candidate(selector: Selector, points: Points) -> Candidate:
@@ -83,16 +118,30 @@ def _candidate(selector: Selector, points: Points) -> Candidate:
     return Candidate(points, evidence=selector.finding(weakest).step_evidence)
 
 
-def _change(selector: Selector, point: int, span: Span) -> Change:
-    data, location = selector.series.data, selector.location(span)
-    lower, upper = min(location.lower, point), max(location.upper, point)
-    return Change(
-        point,
-        time_at(data, point),
-        lower,
-        upper,
-        time_at(data, lower),
-        time_at(data, upper),
-        selector.finding(span).step_evidence,
-        math.exp(-max(selector.support(span), 0)),
+def _changes(selector: Selector, points: Points) -> list[Change]:
+    return [
+        Change(
+            point,
+            lower=min(selector.location(span).lower, point),
+            upper=max(selector.location(span).upper, point),
+            evidence=selector.finding(span).step_evidence,
+            p_value=math.exp(-max(selector.support(span), 0)),
+        )
+        for point, span in zip(points, selector.spans(points), strict=True)
+    ]
+
+
+def _dated(series: Series, change: Change) -> Change:
+    """The change with its times. An interval that opens with a pause takes that pause in."""
+    assert change.lower is not None and change.upper is not None
+    data, lower = series.data, change.lower
+    if lower in series.pauses:
+        lower = max(1, int(series.cuts[np.searchsorted(series.cuts, lower) - 1]))
+    return replace(
+        change,
+        time=time_at(data, change.index),
+        lower=lower,
+        lower_time=time_at(data, lower),
+        upper_time=time_at(data, change.upper),
+        pause_start=time_at(data, change.index - 1) if change.index in series.pauses else None,
     )

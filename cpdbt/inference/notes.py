@@ -1,52 +1,54 @@
-"""Cautions that go with a result: too little data, or votes that are not independent."""
-
-from collections.abc import Sequence
-from itertools import pairwise
+"""Cautions that go with a result: too little data, no clock, or rows that are not independent."""
 
 import numpy as np
 
+from cpdbt.btl.scores import pools_of
 from cpdbt.inference.series import Series
+from cpdbt.results import NEVER_MEET
 
 # With fewer rows, or fewer games for the average item, even a reversed ranking usually passes.
 _FEW_ROWS, _FEW_GAMES = 30, 10
-# A correlation between neighbouring rows that is large enough to matter, and its least z score.
-_CORRELATED, _SURELY = 0.1, 4.0
+# A dependence factor that is large enough to matter.
+_DEPENDENT = 1.2
+
+ROW_ORDER = "The log has no times, so the order of its rows was used."
+TOO_WEAK = (
+    "The evidence cannot tell a small jump from drift here. A change is called gradual unless it "
+    "is shown to be abrupt."
+)
 
 
-def notes(series: Series, change_points: Sequence[int]) -> list[str]:
-    """What the reader should know before trusting these changes, or their absence."""
-    rows, n = len(series), len(series.data.items)
-    if change_points:
-        if _repeats_agree(series, change_points):
-            return [
-                "Consecutive comparisons of the same pair agree more than chance allows. Dependent "
-                "votes look like changes: reduce each group of them to one row and run again."
-            ]
-    elif rows > 1 and len(series.cuts) == 2:
-        return ["All comparisons have the same time, so no change can be placed."]
-    elif rows > 1 and not len(series.splits(0, rows)):
-        return [f"No split leaves min_segment = {series.min_segment:,} comparisons on both sides."]
-    elif rows < _FEW_ROWS or 2 * rows < _FEW_GAMES * n:
-        return [
-            f"Too few comparisons to find a change ({rows:,}, for {n:,} items), "
+def notes(series: Series, found: bool) -> list[str]:
+    """What the reader should know before trusting the changes ``found``, or their lack."""
+    texts = [_dependence(series, found), None if found else _hopeless(series)]
+    texts.append(ROW_ORDER if series.data.time is None else None)
+    texts.append(NEVER_MEET if pools_of(series.cost, 0, len(series)).max() > 0 else None)
+    return [text for text in texts if text]
+
+
+def _dependence(series: Series, found: bool) -> str | None:
+    if series.data.group is not None or np.median(series.dependence) < _DEPENDENT:
+        return None
+    doubt = "so a change here may be only" if found else "and a real change can be mistaken for"
+    return (
+        "Dependent votes: nearby rows agree more than chance allows, as when they share a prompt, "
+        f"race or bout. Where such groups end had to be guessed, {doubt} the effect of a group. "
+        "If a column names them, give it as the group."
+    )
+
+
+def _hopeless(series: Series) -> str | None:
+    rows, n, time = len(series), len(series.data.items), series.data.time
+    if rows > 1 and len(series.cuts) == 2:
+        same = "have the same time" if time is not None and time[0] == time[-1] else "are one group"
+        return f"All comparisons {same}, so no change can be placed."
+    if rows > 1 and not len(series.splits(0, rows)):
+        return f"No split leaves min_segment = {series.min_segment:,} comparisons on both sides."
+    worth = rows / np.median(series.dependence)
+    if worth < _FEW_ROWS or 2 * worth < _FEW_GAMES * n:
+        independent = " independent" if worth < rows else ""
+        return (
+            f"Too few{independent} comparisons to find a change ({worth:,.0f}, for {n:,} items), "
             "so finding none says little."
-        ]
-    return []
-
-
-def _repeats_agree(series: Series, change_points: Sequence[int]) -> bool:
-    cost = series.cost
-    # Rows that share a time were sorted by outcome, so only the others can tell.
-    alone = np.zeros(len(series), bool)
-    alone[series.cuts[:-1][np.diff(series.cuts) == 1]] = True
-    repeats = (cost.pair[1:] == cost.pair[:-1]) & alone[1:] & alone[:-1]
-    if not repeats.any():
-        return False
-    residuals = np.empty(len(series))
-    for start, stop in pairwise([0, *change_points, len(series)]):
-        chance = (1 + np.tanh(cost.log_odds(cost.fit(start, stop)) / 2)) / 2
-        residuals[start:stop] = cost.won[start:stop] - chance[cost.pair[start:stop]]
-    residuals *= cost.weight
-    products = residuals[1:][repeats] * residuals[:-1][repeats]
-    sure = _SURELY * np.sqrt(np.square(products).sum())
-    return bool(products.sum() > max(sure, _CORRELATED * np.square(residuals).sum()))
+        )
+    return None

@@ -31,6 +31,8 @@ class Stretch:
 
     Attributes:
         scores: The fitted scores of the items that played here.
+        played: Which items those are.
+        dependence: Their dependence factors.
         ends: The two items of each pair, numbered among those that played here.
         odds: For each pair, the fitted log odds that its first end wins; ``chance`` follows.
         overlap: n / (n - 1), as n items have n - 1 free scores. With it the items' statistics
@@ -52,11 +54,13 @@ class Stretch:
         seen = np.bincount(cost.pair[self.rows], cost.weight[self.rows], len(cost.left)) > 0
         played = np.bincount(ends[:, seen].ravel(), minlength=len(scores)) > 0
         self.scores = scores[played] if played.any() else np.zeros(2)
-        self.n = len(self.scores)
+        self.n, self.played = len(self.scores), played
+        dependence = series.pair_dependence() if series.by_pair else series.dependence
+        self.dependence = dependence[played] if played.any() else np.ones(2)
         self.overlap = 1.0 if series.by_pair else self.n / (self.n - 1)
         # Rows of weight 0 add nothing, so it does not matter which item they are counted for.
         self.ends = (np.cumsum(played) - 1).clip(0).astype(np.uint32)[ends]
-        self.edges = _block_edges(series, start, stop, self.n)
+        self.edges = block_edges(series, start, stop, self.n)
         self.windows, self.log_prior = _windows(self.edges, series.min_segment)
 
         rows = cost.pair, cost.won, cost.weight
@@ -67,7 +71,8 @@ class Stretch:
         self.decisive = (squares + 0.25) / (expected + 0.25) if ties else 1.0
         variances = self.decisive * decided + tied
         self.scale = min((information + 0.25) / (variances[-1].sum() / len(ends) + 0.25), 4.0)
-        self.sums, self.variances = sums * self.scale, variances * self.scale**2 * self.overlap
+        self.sums = sums * self.scale / self.dependence
+        self.variances = variances * self.scale**2 * self.overlap / self.dependence
 
     def weighted_evidence(self, sums: Floats) -> Floats:
         """For each window and each series in ``sums``, the log of prior times Bayes factor."""
@@ -88,7 +93,7 @@ class Stretch:
         )
 
 
-def _block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
+def block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
     """Blocks of about two games an item, which is too few for a change to hide in."""
     blocks = max(_FEWEST_BLOCKS, min((stop - start) // (n + 10), _MOST_BLOCKS, _MOST_CELLS // n))
     splits = series.splits(start, stop)

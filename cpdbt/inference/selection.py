@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from cpdbt import progress
 from cpdbt.errors import InputError
-from cpdbt.inference.calibration import Calibration
+from cpdbt.inference.calibration import Calibration, replayed_evidence
 from cpdbt.inference.location import Location, locate
 from cpdbt.inference.scan import Finding, Stretch
 from cpdbt.inference.series import Series
@@ -20,6 +20,9 @@ Span = tuple[int, int]
 _SWEEPS = 4
 # Each round splits every failing segment, so a thousand changes need about 30.
 _ROUNDS = 100
+# A stretch with the share s of the rows is tested at alpha * _SPENT * s**_STRICTNESS. The rest of
+# alpha is held back because the replays use fitted chances, not the true ones.
+_SPENT, _STRICTNESS = 0.8, 1.7
 
 
 class Selector:
@@ -30,7 +33,8 @@ class Selector:
         self.stretch = lru_cache(maxsize=4)(lambda span: Stretch(series, *span))
         self.findings: dict[Span, Finding] = {}
         self.locations: dict[Span, Location] = {}
-        self.calibration = Calibration(series, self.stretch((0, len(series))), seed, threads)
+        self.whole = self.stretch((0, len(series)))
+        self.calibration = Calibration(replayed_evidence(series, self.whole, seed, threads))
 
     def finding(self, span: Span) -> Finding:
         """The scan of a stretch that can be cut."""
@@ -95,7 +99,7 @@ class Selector:
     def _surprise(self, evidence: float, span: Span) -> float:
         share = (span[1] - span[0]) / len(self.series)
         # Rounded, so that equal cases are not told apart by the order of a sum.
-        return round(self.calibration.surprise(evidence, share), 8)
+        return round(self.calibration.surprise(evidence, _SPENT * share**_STRICTNESS), 8)
 
     def _open_segments(self, points: Points) -> list[Span]:
         segments = pairwise((0, *points, len(self.series)))

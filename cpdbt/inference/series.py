@@ -6,22 +6,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import SegmentCost
+from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
+from cpdbt.dynamics import clock
 
 # Working fits take the scores to be N(0, 1), which keeps the chances sane for rare items.
 PRIOR_PRECISION = 1.0
 
 
 class Series:
-    """Rows in time order. Those that share a time are put in a fixed order and never parted."""
+    """Rows in time order. Those that share a time are put in a fixed order and never parted.
+
+    Attributes:
+        cuts: The rows at which a segment may start, and the end. None falls inside a group.
+        pauses: The cuts at which play resumes after a pause.
+        dependence: For each item, the games that are worth one independent game; 1 until it is
+            estimated.
+    """
 
     def __init__(self, data: Comparisons, advantage: bool, min_segment: int) -> None:
         data = data.in_time_order()
-        self.min_segment = min_segment
-        self.cuts = np.arange(len(data) + 1)
+        self.min_segment, self.dependence = min_segment, np.ones(len(data.items))
+        opens = np.ones(len(data) + 1, bool)
         if data.time is not None:
-            self.cuts = self.cuts[np.concatenate([[True], data.time[1:] != data.time[:-1], [True]])]
-        self.data = data[_canonical_order(data, self.stamps())] if self.shares_times else data
+            opens[1:-1] = data.time[1:] != data.time[:-1]
+        self.data = data if opens.all() else data[_canonical_order(data, opens[:-1].cumsum())]
+        if data.group is not None:
+            opens[1:-1] &= data.group[1:] != data.group[:-1]
+        self.cuts = np.flatnonzero(opens)
+        resumed = clock.pauses(data.time)
+        self.pauses = resumed[opens[resumed]]
+        self._pause_weights = clock.pause_weights(data.time, self.pauses, len(self.cuts) - 1)
         working = self.data
         if working.weight is not None:
             # A row is one observation however heavy: scale to Kish's effective size.
@@ -38,18 +53,31 @@ class Series:
         return int(self.cuts[-1])
 
     @property
-    def shares_times(self) -> bool:
-        """Whether any rows have the same time."""
+    def ties_rows(self) -> bool:
+        """Whether any rows may not be parted."""
         return len(self.cuts) <= len(self)
 
+    def pair_dependence(self) -> Floats:
+        """For each pair, the mean of its two items' dependence."""
+        return (
+            self.dependence[self.cost.left % self.cost.n] + self.dependence[self.cost.right]
+        ) / 2
+
     def stamps(self) -> NDArray[np.int64]:
-        """For each row, the number of distinct times before it."""
+        """For each row, the number of cuts before it."""
         return np.repeat(np.arange(len(self.cuts) - 1), np.diff(self.cuts))
 
     def splits(self, start: int, stop: int) -> NDArray[np.int64]:
         """The places at which the rows ``start <= t < stop`` may be cut in two."""
         first = np.searchsorted(self.cuts, start + self.min_segment)
         return self.cuts[first : np.searchsorted(self.cuts, stop - self.min_segment, "right")]
+
+    def pause_weights(self, splits: NDArray[np.int64]) -> Floats:
+        """The length of the pause, if any, at each of these, in mean steps between cuts."""
+        weights = np.zeros(len(splits))
+        _, here, there = np.intersect1d(splits, self.pauses, True, return_indices=True)
+        weights[here] = self._pause_weights[there]
+        return weights
 
 
 def _canonical_order(data: Comparisons, stamps: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from cpdbt.comparisons import Item
-from cpdbt.results import Result, Time
+from cpdbt.results import NEVER_MEET, Result, Time
 from cpdbt.views import standings
 from cpdbt.views.wording import (
     BAND,
@@ -191,7 +191,7 @@ class Finding:
     @property
     def notes(self) -> list[str]:
         """What limits the finding, apart from the reader's cautions."""
-        notes = list(self.result.notes)
+        notes = [note for note in self.result.notes if note != NEVER_MEET]
         rows, worth = self.result.comparisons, self.result.effective_comparisons
         if worth is not None and worth < rows:
             notes.append(

@@ -1,0 +1,87 @@
+"""Groups of rows that nobody named but the log's shape gives away: races and bouts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt.btl.compiled import kernel
+from cpdbt.btl.kernels import Floats
+from cpdbt.comparisons import Comparisons
+
+Rows = NDArray[np.int64]
+
+_SMALLEST_RACE, _LARGEST_RACE = 4, 200
+# A run of one item's games is a bout if the schedule gives it no more than this chance.
+_RARE = 0.01
+# The start of a log is enough to rule races out.
+_PREVIEW = 1000
+
+
+def race_edges(data: Comparisons) -> Rows | None:
+    """Where races start, if most rows lie in runs that list every pair of one finishing order."""
+    columns = data.first, data.second, data.outcome, len(data.items)
+    for starts in (min(_PREVIEW, len(data)), len(data)):
+        edges, inside = _races(*columns, starts)
+        if inside < 0.8 * edges[-1]:
+            return None
+    return edges
+
+
+def bout_edges(data: Comparisons) -> Rows | None:
+    """Where bouts start, if most rows lie in improbably long runs of one item's games."""
+    n = len(data.items)
+    games = np.bincount(data.first, minlength=n) + np.bincount(data.second, minlength=n)
+    edges, inside = _runs(data.first, data.second, games / len(data))
+    return edges if inside > len(data) / 2 else None
+
+
+@kernel
+def _races(
+    first: NDArray[np.int32], second: NDArray[np.int32], outcome: Floats, n: int, starts: int
+) -> tuple[Rows, int]:
+    """Edges, up to row ``starts``, and the number of rows in races. Other rows stand alone."""
+    edges, count, inside = np.zeros(starts + 1, np.int64), 0, 0
+    games, wins = np.zeros(n, np.int64), np.zeros(n)
+    runners = np.zeros(_LARGEST_RACE + 2, np.int64)
+    while edges[count] < starts:
+        start, size, length, finishers = edges[count], 0, 1, _LARGEST_RACE
+        for t in range(start, len(first)):
+            for i, won in ((first[t], outcome[t]), (second[t], 1 - outcome[t])):
+                if games[i] == 0:
+                    runners[size] = i
+                    size += 1
+                games[i] += 1
+                wins[i] += won
+            rows, pairs = t + 1 - start, size * (size - 1) // 2
+            if max(games[first[t]], games[second[t]]) >= size or size > finishers:
+                break
+            if rows == pairs and size >= _SMALLEST_RACE:
+                # Only an order, in which the runners win 0, 1, 2, ... games, reaches this sum.
+                squares = 0.0
+                for k in range(size):
+                    squares += wins[runners[k]] ** 2
+                if squares == pairs * (2 * size - 1) // 3:
+                    length, finishers = rows, min(size + 1, _LARGEST_RACE)
+        for k in range(size):
+            games[runners[k]], wins[runners[k]] = 0, 0.0
+        inside += length if length > 1 else 0
+        count += 1
+        edges[count] = start + length
+    return edges[: count + 1], inside
+
+
+@kernel
+def _runs(first: NDArray[np.int32], second: NDArray[np.int32], share: Floats) -> tuple[Rows, int]:
+    """The edges of the runs in which one item plays every row, and the rows in rare runs."""
+    edges, count, inside = np.zeros(len(first) + 1, np.int64), 0, 0
+    while edges[count] < len(first):
+        start, length, chance = edges[count], 0, 1.0
+        for i in (first[start], second[start]):
+            stop = start + 1
+            while stop < len(first) and (first[stop] == i or second[stop] == i):
+                stop += 1
+            if stop - start > length:
+                length, chance = stop - start, share[i] ** (stop - start - 1)
+        inside += length if chance < _RARE and length > 2 else 0
+        count += 1
+        edges[count] = start + length
+    return edges[: count + 1], inside
