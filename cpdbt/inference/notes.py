@@ -29,11 +29,11 @@ def notes(series: Series, found: bool) -> list[str]:
 def _dependence(series: Series, found: bool) -> str | None:
     if series.data.group is not None or np.median(series.dependence) < _DEPENDENT:
         return None
-    doubt = "so a change here may be only" if found else "and a real change can be mistaken for"
+    doubt = "a change here may be only" if found else "a real change may have been taken for"
     return (
         "Dependent votes: nearby rows agree more than chance allows, as when they share a prompt, "
-        f"race or bout. Where such groups end had to be guessed, {doubt} the effect of a group. "
-        "If a column names them, give it as the group."
+        f"race or bout. The length of such groups had to be guessed, so {doubt} the effect of a "
+        "group. If a column names them, give it as the group."
     )
 
 
