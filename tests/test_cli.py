@@ -52,6 +52,7 @@ def test_the_demo_names_the_teams_that_were_moved(run):
             "--alpha 0.01 --advantage --min-segment 50 --seed 3",
             lambda: cpdbt.detect(DEMO, alpha=0.01, advantage=True, min_segment=50, seed=3),
         ),
+        ("--no-drift", lambda: cpdbt.detect(DEMO, drift=False)),
         (
             "--method dplr --penalty 9,20 --penalty 40 --grid 20 --validation games.csv",
             lambda: cpdbt.dplr(DEMO, [9, 20, 40], grid=20, validation=DEMO),
@@ -115,6 +116,7 @@ def test_files_are_written_beside_the_summary(run):
         ("games.csv --dataset demo", "not both"),
         ("--dataset chess", "nba, football, nfl, parakeets or demo"),
         ("--dataset demo --first home", "--first says how to read a file"),
+        ("games.csv --method dplr --no-drift", "drift is not used by --method dplr"),
         ("games.csv --penalty 5", "--penalty is not used by --method auto"),
         ("games.csv --method dplr --seed 0", "--seed is not used by --method dplr"),
         ("games.csv --method wbs-sst --advantage", "--advantage is not used"),

@@ -32,6 +32,7 @@ FILES = {
         ("Denver Nuggets", "Los Angeles Lakers", 1),
     ),
     "files/llmfao.csv": (8_931, 59, 3_471, None, ("Airoboros L2 70B", "Weaver 12k", 0.5)),
+    "files/parakeets_2021.csv": (32_526, 30, 0, "2021-05-10T08:21", ("POO", "OPP", 1)),
     "nba/log-1981.csv": (943, 23, 0, "1980-10-10", ("Boston Celtics", "Cleveland Cavaliers", 1)),
 }
 

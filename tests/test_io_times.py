@@ -6,6 +6,7 @@ import pytest
 from tables import games, lines, read
 
 from cpdbt import InputError
+from cpdbt.io import read_explained
 
 
 def timed(*times, name="date"):
@@ -33,6 +34,7 @@ def test_spellings_of_a_day(text):
         *("10/24/2023 7:30 PM", "24.10.2023, 19:30 Uhr", "Oct 24, 2023 at 3:30 p.m. EDT"),
         *("Tue, 24 Oct 2023 19:30:00 GMT", "Tue Oct 24 19:30:00 +0000 2023", "20231024T193000Z"),
         *("2023-10-24T21:30+02:00[Europe/Paris]", "45223.8125", "1698175800.0", "20231024193000"),
+        "2023-10-24_19h30.00.000",
         "Tue Oct 24 2023 12:30:00 GMT-0700 (Pacific Daylight Time)",
     ],
 )
@@ -92,6 +94,11 @@ def test_a_bad_time_is_an_error(times, message):
     [
         ("round", "10", "9", 9),
         ("round", "Matchday 10", "Matchday 9", 9),
+        ("season", "00/01", "99/00", 1999),
+        ("period", "2021Q1", "2020-Q4", np.datetime64("2020-10-01")),
+        ("week", "2021-W01", "2020-W53", np.datetime64("2020-12-28")),
+        ("year,month", "2020,1", "2019,12", 201912),
+        ("gameday", "20200102", "20200101", np.datetime64("2020-01-01")),
         ("time", "2.5", "1.5", 1.5),
         ("season,week", "2020,1", "2019,17", 201917),
         ("season,round", "2020-21,1", "2019-20,17", 201917),
@@ -117,6 +124,11 @@ def test_rounds_that_start_again_are_pointed_out():
     assert "--row-order" in read(timed(1, 2, 1, 2, name="round")).warnings[0]
 
 
+def test_a_spreadsheet_error_is_not_a_round():
+    with pytest.raises(InputError, match="line 6: 'round' holds '#DIV/0!'"):
+        read(timed(1, 2, 3, 4, "#DIV/0!", name="round"))
+
+
 def test_knockout_rounds_are_not_a_time():
     assert read(timed("R32", "R16", "QF", name="round")).data.time is None
 
@@ -128,3 +140,25 @@ def test_date_columns_that_disagree_on_the_order():
     with pytest.raises(InputError, match=r"'start_date' and 'end_date'.*--time"):
         read(text)
     assert games(read(text, time="end_date"))[0][0] == "Y"
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("Season", "Spring"), ("played_on", "Jan 13"), ("c7", "1700000000")]
+)
+def test_a_time_that_cannot_be_used_is_reported(name, cell):
+    assert f"could not use {name!r} ({cell!r})" in read(timed(cell, name=name)).warnings[0]
+    assert not read(timed(cell, name=name), row_order=True).warnings
+
+
+def test_a_round_within_an_event_does_not_order_the_rows():
+    reading = read(lines("event,round,winner,loser / A,3,X,Y / A,1,Y,Z / B,2,Z,X"))
+    assert reading.data.time is None
+    assert "'round'" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("frequency", ["D", "W", "M", "Q", "Y"])
+def test_pandas_periods(frequency):
+    periods = pd.period_range("2023-01-01", periods=2, freq=frequency)
+    frame = pd.DataFrame({"period": periods, "winner": "X", "loser": "Y"})
+    for reading in (read_explained(frame), read(frame.to_parquet())):
+        np.testing.assert_array_equal(reading.data.time, periods.start_time)

@@ -91,6 +91,10 @@ class Column:
         """Which cells hold exactly ``text``."""
         return pc.equal(self.values, text).to_numpy()[self.codes]
 
+    def contains(self, text: str) -> Mask:
+        """Which cells have ``text`` in them."""
+        return pc.match_substring(self.values, text).to_numpy()[self.codes]
+
     def rewritten(self, name: str, rewrite: Callable[[str], str]) -> Column:
         """A column of each cell's text rewritten."""
         column = self.distinct()

@@ -50,6 +50,8 @@ _LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug"
 _POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
 _FINAL = f"ft|fulltime|final|total|full|t|p|{_THING}"
 
+#: How a column begins that comes from the JSON record around a list of games.
+PARENT = "parent."
 ITEM = re.compile(f"(({_THING})s?|neutral|tie){{0,3}}({_LABEL})?|[tp]({_LABEL})?")
 LONE_ITEM = re.compile(f"(?=...)({_THING})?({_LABEL})?")
 OPPONENT = re.compile(
@@ -61,11 +63,12 @@ TRAIT = re.compile(
     ".*(rank|seed|rating|elo|grade|division|class|title|colou?r|hand|country|nation|ioc|sex|"
     "gender|result|record|position|score).*"
 )
+MEASURE = re.compile(".*(tokens|count|length|words|time|latency|cost|price).*")
 SCORE = re.compile(f"({_FINAL})?(({_POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
 WIN = re.compile(f"(is)?({_THING})?(winner|wins?|won|victory)({_THING})?")
 _COUNT = "(n|num|no|number|total|count|times)?(of)?"
 WINS = re.compile(
-    f"{_COUNT}({_THING})?(wins?|won|victories|votes|preferred|chosen|count)({_THING}|for)?{_COUNT}"
+    f"{_COUNT}({_THING})?(wins?|won|victories|votes|prefer(s|red)?|chose|chosen|count)({_THING}|for)?{_COUNT}"
 )
 TIES = re.compile(f"{_COUNT}(ties?|tied|draws?|drawn){_COUNT}")
 OUTCOME = re.compile(
@@ -76,15 +79,14 @@ OUTCOME = re.compile(
 # These count only if their values read as outcomes.
 MAYBE_OUTCOME = re.compile(
     "(ft|fulltime|final)?score(ft|fulltime)?|ft|fulltime|label|y|"
-    "(human|user|judge)?(preference|preferred|choice|chosen|vote|verdict|decision|selected)|"
-    "success(ful)?|(overall)?(preference|judge?ment|better|picked|pick|selection)"
+    "(human|user|judge)?(preference|preferred|choice|chosen|vote|verdict|decision|selected)"
 )
 NAMES_WINNER = re.compile(
     ".*(winner|winning|victor|sieger|ganador|vainqueur|prefer|cho[is]|select|pick).*"
 )
 # Under these names, 0 and 1 may number the sides; under the next, 1 is a win.
 NUMBERS_SIDES = re.compile(
-    f"{NAMES_WINNER.pattern}|.*(index|idx|vote|side|resp|answer|better|best|option|judg|click).*"
+    f"{NAMES_WINNER.pattern}|.*(index|idx|vote|side|resp|answer|better|best|option|judg|click|decid).*"
 )
 TELLS_WIN = re.compile(f"{OUTCOME.pattern}|.*(result|outcome|win|won|score|success).*|y")
 WEIGHT = re.compile("(sample|row)?weights?|counts?|freq|frequency|n")
@@ -92,7 +94,8 @@ PART_OF_GAME = re.compile(
     "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"
 )
 NOT_RESULT = re.compile(
-    ".*(id|playoff|neutral|overtime|season|round|turn|type|league|div|sex|gender|behaviou?r).*"
+    ".*(playoff|neutral|overtime|season|round|turn|type|league|div|sex|gender|behaviou?r).*|.*id|"
+    "user|judge|worker|rater|annotator|observer|subject|participant|session"
 )
 TIE = re.compile("(is|winner)?(draw|drawn|tie|tied)")
 STATUS = re.compile("(game|match|fixture)?(status|state)")

@@ -126,6 +126,9 @@ def _split(texts: pa.ChunkedArray) -> tuple[Column, Floats]:
         if len(chunk) and re.match(r"\d{8}T\d{4}", chunk[0].as_py()):
             chunk = pc.replace_substring_regex(chunk, r"T(\d\d)(\d\d)(\d\d)", r"T\1:\2:\3")
             chunk = pc.replace_substring_regex(chunk, r"T(\d\d)(\d\d)", r"T\1:\2")
+        # So does PsychoPy's, 2023-01-02_15h30.05.
+        if len(chunk) and re.search(r"_\d\dh\d\d\.", chunk[0].as_py()):
+            chunk = pc.replace_substring_regex(chunk, r"_(\d\d)h(\d\d)\.", r" \1:\2:")
         day, clock, part, rest = (
             a.fill_null("?") for a in pc.extract_regex(chunk, _PARTS).flatten()
         )

@@ -13,7 +13,7 @@ _CENTRAL = "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľň
 _LATIN_PAGES = (
     ("cp1252", _WESTERN),
     ("cp1254", "çğıİöşüâîû äöüß é"),
-    ("cp1252", f"{_WESTERN} áðéíóúýþæöø"),
+    ("cp1252", f"{_WESTERN} áðéíóúýþæö ðæø"),
     ("cp1250", _CENTRAL),
     ("mac_roman", _WESTERN),
     ("cp850", _WESTERN),
@@ -47,8 +47,13 @@ def guess_code_page(content: bytes, likely: str | None) -> str | None:
     import chardet
 
     others = _OTHER_PAGES.split()
-    page = chardet.detect(content, include_encodings=others, no_match_encoding="big5")["encoding"]
-    return codecs.lookup(page).name if page and _decodes(content, page) else latin
+    guesses = chardet.detect_all(
+        content, ignore_threshold=True, include_encodings=others, no_match_encoding="big5"
+    )
+    for page in filter(None, [*(guess["encoding"] for guess in guesses), "cp932", "gb18030"]):
+        if _decodes(content, page) and _is_script(content.decode(page, errors="replace")):
+            return codecs.lookup(page).name
+    return latin
 
 
 def telling_names(names: list[str]) -> list[str]:
@@ -65,6 +70,13 @@ def telling_names(names: list[str]) -> list[str]:
 def _decodes(content: bytes, page: str) -> bool:
     # A long line may have been cut within a character.
     return not re.search("\ufffd.", content.decode(page, errors="replace"))
+
+
+def _is_script(text: str) -> bool:
+    """Whether what is not ASCII is mostly letters, and seldom shares a word with a to z."""
+    foreign = re.sub(r"[\x00-\x7f]", "", text)
+    mixed = len(re.findall(r"[^\x00-\x7f][a-zA-Z]", text))
+    return sum(map(str.isalpha, foreign)) - 2 * mixed > 0.5 * len(foreign)
 
 
 def _is_word(word: str, alphabets: str) -> bool:

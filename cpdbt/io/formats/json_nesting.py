@@ -161,7 +161,7 @@ def _outer_name(name: str) -> str:
     """An event's date is that of its games, but its winner is not theirs."""
     times = words.DATE, words.DATE_LIKE, words.SEASON, words.ROUND, words.GAME
     is_time = any(pattern.fullmatch(words.key(name)) for pattern in times)
-    return name if is_time else f"parent.{name}"
+    return name if is_time else words.PARENT + name
 
 
 def _with_fields(row: Any, fields: dict[str, Any]) -> Any:

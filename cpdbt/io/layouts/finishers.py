@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.names import Items
@@ -16,7 +18,7 @@ from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import find_game
 from cpdbt.io.refusals import NoComparisonsError, UnclearError
-from cpdbt.io.table import Column, Floats, Mask, Rows, quoted
+from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support import limits
 
@@ -33,9 +35,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     parts = _race(columns, item, place)
     # A finisher's time is a result, and does not order the races.
     columns.taken |= {item, place, *(k for k in columns.free(words.CLOCK) if k not in parts)}
-    columns.taken -= {*parts} - {asked.get("time")}
     name = "+".join(map(table.label, parts))
-    race = columns.derive(name, "", parts, Column.joined)
+    race = columns.derive(name, "", parts, _race_names)
 
     def read(rows: Rows) -> Games:
         for k in (item, race):
@@ -46,7 +47,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         ahead, behind = _pairs(pd.factorize(rows[race].codes)[0], places)
         items = Items.of(rows[item][ahead], rows[item][behind])
         outcome = np.where(places[ahead] == places[behind], 0.5, 1.0)
-        return Games(rows.keep(ahead), items, outcome, group=rows[race][ahead]).played(item)
+        group = replace(rows[race][ahead], name="each race")
+        return Games(rows.keep(ahead), items, outcome, group=group).played(item)
 
     account = [
         f"items: {table.labels([item])}, with a row for each finisher of {quoted(name)}",
@@ -120,13 +122,17 @@ def _race(columns: Columns, item: int, place: int) -> list[int]:
     return list(dict.fromkeys(source for k in named for source in table.sources(k)))
 
 
+def _race_names(parts: list[Column]) -> Column:
+    return Column.joined(parts).rewritten("", fold).distinct()
+
+
 def _places(rows: Rows, column: Column, race: np.ndarray) -> Floats:
     """Each place as a number, or -1 for one who did not finish."""
 
     def number(text: str) -> float:
         if match := _NUMBER.fullmatch(text):
             return int(match[1])
-        if re.fullmatch(r"\d+[.,]5", text):  # Two who share second and third.
+        if re.fullmatch(r"\d+[.,]\d+", text):  # A shared place such as 2.5, or a time.
             return float(text.replace(",", "."))
         return np.nan if re.search(r"\d", text) and text != "-1" else -1
 
@@ -148,10 +154,13 @@ def _check_races(rows: Rows, race: Column, item: Column, places: Floats) -> None
     if twice.mean() > 0.02:
         rows.refuse(twice, item, f"it is already in this {quoted(race.name)}; {advice}")
     rows.warn(twice, "kept {} whose item is already in the same race")
-    best = entries.groupby("race")["place"].transform("min")
-    winners = (entries["place"] == best).groupby(entries["race"]).sum()
-    if len(rows) and ((winners > 1).mean() > 0.5 or (best > 1).mean() > 0.5):
-        rows.warnings.append(f"most races have no first place, or several; {advice}")
+    races = entries.groupby("race")["place"].agg(["size", "nunique"])
+    if ((races["size"] > 2) & (races["nunique"] == 1)).mean() > 0.5:
+        raise InputError(f"in most of {quoted(race.name)}, all share one place; {advice}")
+    shared = (entries["place"] == 1).groupby(entries["race"]).sum() > 1
+    if shared.mean() > 0.5:
+        rows.warnings.append(f"most races have several winners; {advice}")
+    rows.warn((np.bincount(race.codes) == 1)[race.codes], "left out {} with no rival in the race")
 
 
 def _pairs(race: np.ndarray, places: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -96,7 +96,7 @@ def read_games(table: Table, options: Options) -> Part:
         *(f"{role}: {table.labels([k])}" for role, k in columns.others.items()),
         *_optional_roles(games, columns, layout),
     )
-    own_groups = games.group is not None and not columns.group
+    own_groups = layout.joined_by is not None and not columns.group
     return Part(data, replace(rows, columns={}), account, in_rounds, own_groups, layout.one_for_one)
 
 
@@ -123,10 +123,8 @@ def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
     partial = (lacks[0] | lacks[1]) & ~header
     if header.any():
         table.facts.append(f"{counted(header.sum(), 'repeated header')} passed over")
-    for side in (one, other):
-        if any("\n" in name for name in side.values.unique().to_pylist()[: limits.MAX_ITEMS]):
-            broken = side.map(lambda name: "\n" in name, bool)
-            rows.warn(broken, "a name runs over several lines in {}; check its quotation marks")
+    broken = one.contains("\n") | rows[layout.items[1]].contains("\n")
+    rows.warn(broken, "a name runs over several lines in {}; check its quotation marks")
     if not partial.any():
         return ~header
     cells = sum((~column.equals("")).astype(np.int8) for column in own.values())
@@ -179,13 +177,19 @@ def _optional_roles(games: Games, columns: Columns, layout: Layout) -> list[str]
     if columns.group:
         lines.append(f"group: {table.labels(columns.group, ' and ')}")
     elif games.group is not None:
-        lines.append("group: each race")
+        lines.append(f"group: {games.group.name}")
     elif repeating:
         related = table.labels(repeating[:1])
         lines.append(
             f"group: none; if rows that share {related} go together, give --group {related}"
         )
     if (weights := columns.free(words.WEIGHT)) and "weight" not in columns.others:
-        counts = ", or --first-wins if it counts wins" * ("(winner)" in layout.account[0])
-        lines.append(f"weight: none; to use {table.labels(weights[:1])}, give --weight{counts}")
+        name = table.labels(weights[:1])
+        lines.append(f"weight: none; to use {name}, give --weight")
+        counts = "weight" not in columns.keys[weights[0]] and columns.numeric(weights[0])
+        if counts and columns.texts(weights[0]) != {"1"} and layout.keywords == one_row.KEYWORDS:
+            table.warnings.append(
+                f"each row counted once; if {name} says how often, give --weight or, beside a "
+                "winner and a loser, --first-wins"
+            )
     return lines

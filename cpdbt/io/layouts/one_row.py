@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.names import Items
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.circumstances import take_circumstances
@@ -15,7 +18,7 @@ from cpdbt.io.layouts.roles.results import Results, find_results
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.layouts.roles.verdicts import read_results
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Mask, Rows, quoted
+from cpdbt.io.table import Column, Mask, Rows, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support.counting import counted
 
@@ -31,6 +34,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     take_circumstances(columns, pair)
     results = find_results(columns, pair)
     _check_reading(columns, results)
+    question = None if results.by_order or columns.group else _asked_in_both_orders(columns, pair)
 
     def read(rows: Rows) -> Games:
         items = Items.of(rows[pair.one], rows[pair.other])
@@ -38,6 +42,10 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         games = Games(rows, items, outcome).played(pair.one, pair.other)
         if pair.kind == "own" or "game" in columns.others:
             games = games.keep(~_second_tellings(games, columns, pair))
+        elif question is not None:
+            games = _group_orders(games, question)
+        else:
+            _check_mirrored(games)
         venue = columns.others.get("venue")
         return games if venue is None else games.home_first(games.venues(venue))
 
@@ -69,6 +77,37 @@ def _check_reading(columns: Columns, results: Results) -> None:
                 columns.choice(winner=pair.one, loser=pair.other),
                 columns.choice(winner=pair.other, loser=pair.one),
             )
+
+
+def _asked_in_both_orders(columns: Columns, pair: Pair) -> int | None:
+    """The column of questions, if a judge saw each one's pairs once in either order."""
+    for k in columns.free(words.GROUP)[:1]:
+        rows = Counter(zip(*map(columns.table.cells, (pair.one, pair.other, k)), strict=True))
+        mirrored = sum(n for (a, b, question), n in rows.items() if n == rows[b, a, question] <= 2)
+        if mirrored >= max(10, 0.95 * rows.total()):
+            columns.taken.add(k)
+            return k
+    return None
+
+
+def _group_orders(games: Games, question: int) -> Games:
+    names = Column.of("", games.items.names)
+    low, high = np.sort([games.items.first, games.items.second], axis=0)
+    group = Column.joined([games.rows[question], names[low], names[high]])
+    return replace(games, group=replace(group, name="the two orders of a pair on one question"))
+
+
+def _check_mirrored(games: Games) -> None:
+    """Without an id, a game told again from the other side cannot be told from a return match."""
+    end = min(len(games.outcome), 2000) // 2 * 2
+    one, next_one = slice(0, end, 2), slice(1, end, 2)
+    first, second, outcome = games.items.first, games.items.second, games.outcome
+    same = (first[one] == second[next_one]) & (second[one] == first[next_one])
+    if end >= 20 and (same & (outcome[one] + outcome[next_one] == 1)).mean() > 0.99:
+        games.rows.warnings.append(
+            "each game seems to be listed from both sides, and was counted twice; to count it "
+            "once, name its id or its date with --game"
+        )
 
 
 def _second_tellings(games: Games, columns: Columns, pair: Pair) -> Mask:

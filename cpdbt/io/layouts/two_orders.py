@@ -46,6 +46,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         outcome = np.where(done, np.where(differ, 0.5, one), SKIP)
         columns.table.facts.append(f"{counted(differ.sum(), 'disagreement')} counted as ties")
         if 2 * differ.sum() > done.sum():
+            if "outcome" not in columns.asked:
+                raise _unclear(columns, both)
             rows.warn(differ, "the two verdicts disagree in {}, which is most of them")
         return Games(rows, items, outcome).played(pair.one, pair.other)
 
@@ -64,23 +66,29 @@ def _verdicts(columns: Columns, pair: Pair) -> list[int]:
     both = columns.free(re.compile(f"({_ORDERS})({_VERDICT})({_ORDERS})"))
     # result1 and result2 may speak for one side each; a verdict points to a side.
     both = [k for k in both if not mostly(columns.table.cells(k), _speaks_for_one_side)]
-    if len(both) != 2 or len({re.search(_VERDICT, keys[k])[0] for k in both}) > 1:  # type: ignore[index]
+    if len(both) < 2:
         return []
     results = named_results(columns, pair)
-    if results.columns() - {*both} or not all(reads_as_outcomes(columns, k, results) for k in both):
+    both = [k for k in both if reads_as_outcomes(columns, k, results)]
+    alike = len({tuple(re.findall(_VERDICT, keys[k])) for k in both}) == 1
+    if len(both) != 2 or not alike or results.columns() - {*both}:
         return []
     names = {keys[pair.one], keys[pair.other]}
     names |= {words.key(c) for k in (pair.one, pair.other) for c in set(columns.table.cells(k))}
     cells = [cell for cell in filled(columns.table.cells(both[1])) if not is_tie(cell)]
     if cells and not mostly(cells, lambda cell: words.key(cell) in names):
-        raise UnclearError(
-            f"{columns.table.labels(both, ' and ')} look like verdicts on the two orders of a "
-            "pair; if a side's letter in the second stands for the same item as in the first, "
-            "give --outcome-again, and if for the other item, --outcome-swapped",
-            columns.choice(outcome=both[0], outcome_swapped=both[1]),
-            columns.choice(outcome=both[0], outcome_again=both[1]),
-        )
+        raise _unclear(columns, both)
     return both
+
+
+def _unclear(columns: Columns, both: list[int]) -> UnclearError:
+    return UnclearError(
+        f"{columns.table.labels(both, ' and ')} look like verdicts on the two orders of a pair; if "
+        "a side in the second stands for the same item as in the first, give --outcome-again, and "
+        "if for the other item, --outcome-swapped",
+        columns.choice(outcome=both[0], outcome_swapped=both[1]),
+        columns.choice(outcome=both[0], outcome_again=both[1]),
+    )
 
 
 def _speaks_for_one_side(cell: str) -> bool:

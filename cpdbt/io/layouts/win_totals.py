@@ -13,10 +13,10 @@ from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.one_row import name_items
 from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.layouts.roles.results import named_results
+from cpdbt.io.layouts.roles.results import named_results, unnamed_outcomes
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Floats, Rows, fold
+from cpdbt.io.table import Floats, Rows, fold, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support import limits
 
@@ -57,7 +57,10 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
 
     labels = columns.table.labels
     result = f"result: a comparison for each win in {labels(wins, ' and ')}"
-    account = [name_items(columns, pair), result + (f" and tie in {labels(ties)}" if ties else "")]
+    account = [
+        name_items(columns, pair, pair.kind == "winner"),
+        result + (f" and tie in {labels(ties)}" if ties else ""),
+    ]
     keywords = "first second first_wins second_wins ties venue"
     keywords += " winner loser" * (pair.kind == "winner")
     return Layout(read, (pair.one, pair.other), account, keywords, one_for_one=False)
@@ -80,7 +83,10 @@ def _wins(columns: Columns, items: Pair) -> list[int]:
         found.append([columns.keys.index("wins"), columns.keys.index("losses")])
     if not found or items.kind == "winner":
         return []
-    if named_results(columns, items).columns() - {k for wins in found for k in wins}:
+    results = named_results(columns, items)
+    rest = [k for k in columns.free() if k not in (items.one, items.other)]
+    told = results.columns() or {*unnamed_outcomes(columns, results, rest)}
+    if told - {k for wins in found for k in wins}:
         return []  # Beside a game's own result, wins are each side's record so far.
     if len(found) > 1 or any("loss" in pair.stem for pair in columns.pairs):
         raise UnclearError(
@@ -104,7 +110,9 @@ def _over_one(columns: Columns, pair: Pair) -> bool:
 def _counts(rows: Rows, position: int, decimal: str | None) -> Floats:
     column = rows[position]
     counts = values.numbers(rows, column, decimal)
-    counts[column.map(lambda text: fold(text) in values.MISSING, bool)] = 0
+    missing = column.map(lambda text: fold(text) in values.MISSING, bool)
+    rows.warn(missing, f"counted 0 in {{}} where {quoted(column.name)} has no number")
+    counts[missing] = 0
     rows.refuse(~(counts >= 0), column, "a count must be a number, 0 or more")
     return counts
 

@@ -31,8 +31,7 @@ class Columns:
         named = {role: name for role, name in options.columns().items() if role != "outcome_for"}
         self.asked = {role: self.position(role, name) for role, name in named.items()}
         self.group = [self.position("group", name) for name in options.groups()]
-        self.taken = {*self.asked.values()}
-        self.taken |= {s for k in self.asked.values() for s in table.sources(k)}
+        self.taken = {s for k in self.asked.values() for s in (k, *table.sources(k))}
         self.others: dict[str, int] = {
             role: k for role, k in self.asked.items() if role in ("neutral", "venue", "weight")
         }
@@ -87,8 +86,13 @@ class Columns:
         return f"the columns are {self.table.labels(shown[:30])}{', ...' * (len(shown) > 30)}"
 
     def free(self, pattern: re.Pattern[str] | None = None) -> list[int]:
+        """The columns without a role, or those among them whose keys match."""
+
+        def is_own(k: int) -> bool:  # An event's winner, say, is not that of its games.
+            return not self.table.header[k].startswith(words.PARENT)
+
         found = range(self.width) if pattern is None else words.matching(pattern, self.keys)
-        return [k for k in found if k not in self.taken and k < self.width]
+        return [k for k in found if k not in self.taken and k < self.width and is_own(k)]
 
     def numeric(self, k: int) -> bool:
         return mostly(self.table.cells(k), is_number)

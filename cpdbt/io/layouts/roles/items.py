@@ -85,7 +85,9 @@ def _with_parts(columns: Columns, pair: Pair) -> list[Choice]:
         p
         for p in columns.pairs
         if p.words == pair.words
-        and not any(w.fullmatch(p.stem) for w in (words.SCORE, words.WIN, words.TRAIT))
+        and not any(
+            w.fullmatch(p.stem) for w in (words.SCORE, words.WIN, words.TRAIT, words.MEASURE)
+        )
         and not {p.one, p.other} & columns.taken
         and len(columns.texts(p.one)) <= min(30, len(cells(p.one)) / 2)
         and len(same - equal(p)) > len(same) / 4
@@ -199,7 +201,10 @@ def _items_by_value(columns: Columns) -> list[Pair]:
         pair = known.get(frozenset((one, other)))
         same = sum(x == y != "" for x, y in zip(a, b, strict=True))
         differ = same <= max(len(a) / 20, bool(pair) and len(a) > 5)
-        if differ and (shared >= 0.3 or (len(texts) == 2 and (pair or not any(columns.keys)))):
+        telling = pair is not None and pair.kind == "winner" and len(pair.words[0]) > 4
+        if differ and (
+            shared >= 0.3 or telling or (len(texts) == 2 and (pair or not any(columns.keys)))
+        ):
             found.append(pair or Pair(one, other, "unnamed"))
     if found or len(texts) > 1:
         return found
@@ -208,7 +213,8 @@ def _items_by_value(columns: Columns) -> list[Pair]:
     ]
     if not any(columns.keys) and len(free) in (2, 3):
         return [Pair(free[0], free[1], "unnamed")]
-    return [p for p in numbered if not words.SCORE.fullmatch(p.stem)] if len(free) <= 4 else []
+    numbered = [p for p in numbered if not (words.SCORE.fullmatch(p.stem) or "win" in p.stem)]
+    return numbered if len(free) <= 4 else []
 
 
 def describe_sides(columns: Columns, pair: Pair) -> Sides:

@@ -112,8 +112,8 @@ def _outcomes(columns: Columns, results: Results) -> list[int]:
         readable = [k for k in readable if not columns.numeric(k) or len(columns.texts(k)) < 6]
     found = readable if readable or results.scores else found
     certain = [k for k in found if not words.MAYBE_OUTCOME.fullmatch(keys[k])]
-    weak = re.compile("label|y|success.*|.*(judge?ment|better|picked|pick|selection)")
-    return [k for k in found if not ((certain or results.scores) and weak.fullmatch(keys[k]))]
+    weak = ("label", "y") if certain or results.scores else ()
+    return [k for k in found if keys[k] not in weak]
 
 
 def _record_columns(columns: Columns) -> set[int]:
@@ -182,7 +182,25 @@ def reads_as_outcomes(columns: Columns, k: int, results: Results) -> bool:
     known = ~np.isnan(best.outcomes[played(best.outcomes)])
     if not known.size:
         return bool(words.OUTCOME.fullmatch(columns.keys[k])) or "score" in columns.keys[k]
-    return bool(known.mean() >= (0.5 if words.OUTCOME.fullmatch(columns.keys[k]) else 0.6))
+    if words.OUTCOME.fullmatch(columns.keys[k]):
+        return bool(known.mean() >= 0.5)
+    # D is a draw only in a column that has wins too, or is named like a result.
+    has_wins = np.isin(best.outcomes, (0, 1)).any() or words.MAYBE_OUTCOME.fullmatch(
+        columns.keys[k]
+    )
+    return bool(known.mean() >= 0.6 and has_wins)
+
+
+def unnamed_outcomes(
+    columns: Columns, results: Results, among: list[int], numbers_too: bool = False
+) -> list[int]:
+    """The columns whose values read as outcomes, whatever they are called."""
+    aside = {*columns.free(words.PART_OF_GAME), *_record_columns(columns)}
+    found = [k for k in among if k not in aside and filled(columns.table.cells(k))]
+    found = [
+        k for k in found if numbers_too or not mostly(columns.table.cells(k), _is_flag_or_number)
+    ]
+    return [k for k in found[:100] if reads_as_outcomes(columns, k, results)]
 
 
 def _unnamed_results(columns: Columns, results: Results) -> None:
@@ -193,16 +211,20 @@ def _unnamed_results(columns: Columns, results: Results) -> None:
     numeric = [k for k in free if columns.numeric(k)]
     headless = not any(columns.keys)
     # Any column of flags would pass for 1 and 0, so numbers count only if nothing else is left.
-    candidates = sorted(set(free) - {*columns.free(words.PART_OF_GAME), *_record_columns(columns)})
-    if len(free) > 1 or not (headless or items.kind == "unnamed" or columns.options.outcome_map):
-        candidates = [k for k in candidates if not mostly(cells(k), _is_flag_or_number)]
-    results.outcomes = [k for k in candidates[:100] if reads_as_outcomes(columns, k, results)]
+    telling = {*columns.free(words.NUMBERS_SIDES), *columns.free(words.TELLS_WIN)}
+    last = headless or items.kind == "unnamed" or (items.kind == "actor" and telling)
+    numbers_too = len(free) == 1 and bool(last or columns.options.outcome_map)
+    results.outcomes = unnamed_outcomes(columns, results, free, numbers_too)
     if results.outcomes:
         return
+    # The one who acts has won, unless some column could say otherwise.
+    doubts = [k for k in free if k in telling and 1 < len(columns.texts(k)) <= 11]
+    if len(free) == 1 and not columns.free(words.WEIGHT) and len(columns.texts(free[0])) > 1:
+        doubts += unnamed_outcomes(columns, results, free, numbers_too=True)
     whole = all(cell.isdecimal() for k in numeric for cell in filled(cells(k)))
     if headless and len(numeric) == 2 and whole:
         results.scores = [(numeric[0], numeric[1])]
-    elif (headless and not free) or items.kind == "actor":
+    elif (headless and not free) or (items.kind == "actor" and not doubts):
         results.by_order = True
     elif headless and len(free) == 1:
         results.outcomes = free
@@ -217,7 +239,7 @@ def _unnamed_results(columns: Columns, results: Results) -> None:
 
 def _possible_results(columns: Columns, items: Pair, free: list[int]) -> list[Choice]:
     keys, choices = columns.keys, []
-    if items.kind == "unnamed":
+    if items.kind in ("unnamed", "actor"):
         # --first and --second, if they were given, must make way.
         choices = [
             {"first": None, "second": None} | columns.choice(winner=one, loser=other)
@@ -235,11 +257,12 @@ def _possible_results(columns: Columns, items: Pair, free: list[int]) -> list[Ch
     scores = [(p.one, p.other) for p in paired if not words.TRAIT.fullmatch(p.stem)]
     scores += [(items.one + step, items.other + step) for step in (1, -1)]
     scores += [(k, k + 1) if items.one < items.other else (k + 1, k) for k in whole if k in lone]
+    scores = [(a, b) for a, b in scores if {a, b} <= {*whole}][:3]
+    totals = [(p.one, p.other) for p in paired if (p.one, p.other) in scores]
     return [
         *(columns.choice(outcome=k) for k in likely[:2]),
-        *[columns.choice(first_score=a, second_score=b) for a, b in scores if {a, b} <= {*whole}][
-            :3
-        ],
+        *(columns.choice(first_score=a, second_score=b) for a, b in scores),
+        *(columns.choice(first_wins=a, second_wins=b) for a, b in totals),
         *choices,
         *(columns.choice(outcome=k) for k in kinds if kinds[k] in (2, 3) and not likely),
     ]

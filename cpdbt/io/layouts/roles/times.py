@@ -135,7 +135,14 @@ def unread_times(columns: Columns, plan: TimePlan) -> list[str]:
 
 
 def _candidates(columns: Columns) -> list[int]:
-    free = [k for k in columns.free() if not words.NOT_TIME.fullmatch(columns.keys[k])]
+    # A game or a race may be known by its date.
+    game = columns.table.sources(columns.asked["game"]) if "game" in columns.asked else []
+    named = [k for k in game if not columns.keys[k].endswith("id") and columns.keys[k]]
+    free = [
+        k
+        for k in sorted({*columns.free(), *named})
+        if not words.NOT_TIME.fullmatch(columns.keys[k])
+    ]
     return [k for k in free if filled(columns.table.cells(k))]
 
 
@@ -202,7 +209,7 @@ def _is_count(text: str) -> bool:
 
 
 def _count(text: str) -> float:
-    match = _COUNTED.fullmatch(text[:60])
+    match = None if text.endswith("!") else _COUNTED.fullmatch(text[:60])  # Not Excel's #DIV/0!
     if match and match[3]:
         return datetime.strptime(match[3], "%y").year
     return float(match[1] or match[2]) if match else np.nan
@@ -216,6 +223,8 @@ def _rounds(rows: Rows, columns: list[Column], options: Options) -> NDArray[Any]
             values[worded] = column[worded].map(_count)
         problem = "not a number; choose --time, or use --row-order"
         rows.refuse(np.isnan(values), column, problem, _ROW_ORDER)
+        if column is not columns[-1] and (values % 1).any():  # A year and month, as 1983.01.
+            values = np.rint(values * 100)
         # Season 2019, round 7 becomes 201907.
         total = total * 10 ** max(2, len(f"{values.max():.0f}")) + values
     return _whole_if_possible(total)
