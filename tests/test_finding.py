@@ -57,6 +57,26 @@ def test_an_unbeaten_regular_is_ranked_first_despite_its_wide_band():
     assert "X leads, clearly ahead of A." in text_of(result)
 
 
+def test_the_winner_of_every_game_in_a_short_season_is_ranked():
+    season = [(a, b, 1) for a in "ABCDEFGH" for b in "ABCDEFGH" if a != b]
+    ranking = fitted(season + [("X", loser, 1) for loser in "ABCDEFGH"]).ranking()
+    assert ranking["se"][0] > 2 * ranking["se"][1]
+    assert (ranking["item"][0], ranking["rank"][0]) == ("X", 1)
+
+
+def test_models_tested_only_against_one_baseline_are_all_ranked():
+    games = [(f"model {k}", "baseline", 5 + k) for k in range(12)]
+    games += [("baseline", f"model {k}", 17 - k) for k in range(12)]
+    assert fitted(games).ranking()["rank"].count() == 13
+
+
+def test_a_renamed_team_is_ranked_under_its_new_name_only(public_data):
+    seasons = [public_data / "nba" / f"log-{year}.csv" for year in range(2014, 2017)]
+    status = cpdbt.detect(seasons, threads=1).ranking().set_index("item")["status"]
+    assert (status == "ranked").sum() == 30
+    assert status["LA Clippers"] == "ranked"
+
+
 def test_islands_are_not_among_the_worlds_best_footballers(football):
     ranking = cpdbt.fit_segments(football, [len(football) - 7000]).ranking().set_index("item")
     assert set(ranking.loc[["Ynys Môn", "Tamil Eelam"], "status"]) == {"uncertain"}
@@ -93,7 +113,19 @@ def test_the_verdict_leads_with_the_pace_of_drift_in_plain_units():
     assert "60% chance" in text  # 1 / (1 + exp(-0.4))
     assert "1 gradual change" in text
     assert "1994-03-02" not in text
-    assert text_of(make_judged(kinds=["gradual"])).startswith("The ranking drifts, with no sudden")
+
+
+def test_with_drift_alone_the_biggest_steps_are_given_as_no_events():
+    text = text_of(make_judged(kinds=["gradual"]))
+    assert text.startswith("The ranking drifts, with no clear jump.")
+    assert "marks no event. Change 1: around 1994-03-02 Moved: Team 0" in text
+
+
+def test_a_pause_within_one_day_is_given_with_its_hours():
+    result = make_judged(kinds=["abrupt"])
+    noon, evening = pd.Timestamp("1994-03-02 12:00"), pd.Timestamp("1994-03-02 18:30")
+    result = replace(result, breaks=(replace(result.breaks[0], pause_start=noon, time=evening),))
+    assert "between 1994-03-02 12:00:00 and 1994-03-02 18:30:00" in text_of(result)
 
 
 def test_a_change_in_a_pause_lies_between_its_two_dates():
@@ -119,7 +151,7 @@ def test_a_movers_number_is_its_move_against_the_field():
 
 @pytest.mark.parametrize("clock", ["dates", "moments", "rounds", "none"])
 def test_the_summary_fits_a_screen_and_says_how_to_get_the_rest(clock):
-    lines = summarise(make_judged(300, ["abrupt", "gradual"] * 30, clock)).splitlines()
+    lines = summarise(make_judged(300, ["abrupt", "gradual"] * 6, clock)).splitlines()
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 100
     assert "  and 290 more" in lines

@@ -3,6 +3,7 @@ import io
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from handmade import AWKWARD, make_judged, make_result
 
@@ -51,7 +52,8 @@ def test_300_items_and_25_changes_give_a_heat_map_in_the_latest_order():
     assert len(shown) == 32
     assert shown.index[0] == result.scores[25].idxmax()
     assert shown[25].is_monotonic_decreasing
-    assert "Team 24" in shown.index
+    moves = pd.concat(result.movers(k) for k in range(25)).set_index("item")["relative"]
+    assert moves.abs().idxmax() in shown.index
     cells = figure.axes[0].collections[0].get_array().reshape(32, -1)
     assert cells[:, -1].tolist() == pytest.approx((shown[25] - shown[25].mean()).tolist())
 

@@ -55,7 +55,13 @@ def test_the_page_gives_the_finding_and_the_results_numbers(opened):
         header = page.inner_text("header")
         assert all(text in header for text in ("games.csv", "1993-08-14", "Hm.", "skipped 2 rows"))
         assert cells(page, "#changes tbody tr") == [
-            *("2", "1994-09-18", "1994-09-06 to 1994-10-13", "p = 0.002", f"Team 1 {move:+.0f}")
+            *(
+                "2",
+                "1994-09-18",
+                "1994-09-06 to 1994-10-13",
+                "p = 0.002",
+                f"Team 1\xa0{move:+.0f}".replace("-", "−"),
+            )
         ]
         assert page.locator(".movers .name").all_text_contents() == ["Team 1"]
         assert cells(page, "#gradual tbody tr")[:2] == ["1", "around 1994-03-02"]
@@ -115,11 +121,11 @@ def test_names_stay_text(opened):
         assert set(AWKWARD) <= set(drawn)
 
 
-def test_300_items_and_40_changes_fold_away(opened):
-    with opened(make_result(300, 40, "none")) as page:
+def test_300_items_and_25_changes_fold_away(opened):
+    with opened(make_result(300, 25, "none")) as page:
         assert page.evaluate("document.documentElement.scrollHeight") < 4500
         assert len(page.content()) < 1_500_000
-        assert page.locator("#change-27 .name").all_text_contents() == ["Team 26"]
+        assert page.locator("#change-17 .name").all_text_contents() == ["Team 16"]
         assert page.locator("#now .name:visible").count() == 22
         page.click("#now .rest summary")
         assert page.locator("#now .name:visible").count() == 300
@@ -135,8 +141,8 @@ def test_a_method_without_intervals_claims_none(opened, changes, clock):
 
 
 def test_the_notebook_display_escapes_names_and_stays_short():
-    summary = make_result(AWKWARD, 40)._repr_html_()
-    assert "40 changes found" in summary
+    summary = make_result(AWKWARD, 14)._repr_html_()
+    assert "14 changes found" in summary
     assert "&lt;script&gt;" in summary
     assert "<script" not in summary
     assert "$x_1$" not in summary

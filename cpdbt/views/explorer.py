@@ -63,7 +63,7 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
         "axes": [timeline.label, scale.label],
         "centre": scale.level(0),
         "unit": scale.gap(0.01),
-        "pools": finding.now["pool"].nunique(),
+        "pools": finding.now.dropna(subset="rank")["pool"].nunique(),
         "colours": COLOURS,
     }
 

@@ -42,7 +42,7 @@ _METHODS = {
     "wbs-sst": "WBS-SST",
     "wbs-mean": "WBS-Mean",
 }
-GRADUAL = "A gradual change is one step in a summary of the drift. Its date marks no event."
+GRADUAL = "A gradual change is a step in a summary of the drift; its date marks no event."
 
 
 def named(item: Item) -> str:
@@ -70,8 +70,13 @@ class Finding:
 
     @cached_property
     def events(self) -> list[int]:
-        """The changes that are not gradual, clearest first."""
-        return standings.events(self.result)
+        """The changes whose dates may mark an event (all but the gradual ones), biggest first."""
+        return self._by_size(gradual=False)
+
+    @cached_property
+    def shifts(self) -> list[int]:
+        """The gradual changes, biggest first."""
+        return self._by_size(gradual=True)
 
     @property
     def event(self) -> str:
@@ -79,17 +84,12 @@ class Finding:
         return "jump" if any(change.kind for change in self.result.breaks) else "change"
 
     @property
-    def order(self) -> str:
-        """What puts a change first in ``events``."""
-        return "clearest" if any(c.evidence is not None for c in self.result.breaks) else "latest"
-
-    @property
     def headline(self) -> str:
         """The verdict in a few words, with no full stop."""
         verdict, changes, jumps = self.result.verdict, len(self.result.breaks), len(self.events)
         often = {0: "", 1: " once", 2: " twice"}.get(jumps, f" {jumps:,} times")
         if verdict == "drift":
-            return "The ranking drifts, with no sudden jump"
+            return "The ranking drifts, with no clear jump"
         if verdict == "jumps":
             return f"The ranking jumped{often}"
         if verdict == "drift and jumps":
@@ -106,9 +106,15 @@ class Finding:
         text += counted(len(result.items), "item")
         if result.ties:
             text += f", with {counted(result.ties, 'tie')}"
-        if result.segments[0].start_time is None:
-            return f"{text}, in the order of the rows."
-        return f"{text}, from {self.span(0, -1)}."
+        timed = result.segments[0].start_time is not None
+        text += f", from {self.span(0, -1)}." if timed else ", in the order of the rows."
+        worth = result.effective_comparisons
+        if worth is not None and worth < result.comparisons:
+            text += (
+                f" As some rows go together, they are worth about {float(f'{worth:.3g}'):,.0f} "
+                "independent comparisons."
+            )
+        return text
 
     @property
     def method(self) -> str:
@@ -141,14 +147,17 @@ class Finding:
 
     @property
     def biggest(self) -> str:
-        """The clearest jumps, or changes if they were not judged, and who moved in them."""
+        """The biggest jumps and who moved in them or, with none, the biggest gradual change."""
+        if not self.events:
+            if not (self.shifts and self.result.drift) or self.moved(k := self.shifts[0]).empty:
+                return ""
+            step = self.when(k) + self._as_movers(k)
+            return f"The biggest step came {step}, but drift alone can explain it."
         shown = sorted(self.events[:2])
-        if not shown:
-            return ""
         clauses = [self.when(k, worded=True) + self._as_movers(k) for k in shown]
         subject = f"The {self.event}{'s' * (len(shown) > 1)}"
         if len(self.events) > len(shown):
-            subject = f"The two {self.order} {self.event}s"
+            subject = f"The two biggest {self.event}s"
         joint = ", and " if any(", when " in clause for clause in clauses) else " and "
         return f"{subject} came {joint.join(clauses)}."
 
@@ -186,18 +195,13 @@ class Finding:
     @property
     def sentences(self) -> list[str]:
         """The finding, to follow the headline."""
-        return list(filter(None, [self.biggest, self.pace, self.leader]))
+        first = [self.biggest, self.pace] if self.events else [self.pace, self.biggest]
+        return list(filter(None, [*first, self.leader]))
 
     @property
     def notes(self) -> list[str]:
         """What limits the finding, apart from the reader's cautions."""
         notes = [note for note in self.result.notes if note != NEVER_MEET]
-        rows, worth = self.result.comparisons, self.result.effective_comparisons
-        if worth is not None and worth < rows:
-            notes.append(
-                f"The rows are not independent: these {rows:,} comparisons are worth about "
-                f"{float(f'{worth:.3g}'):,.0f} independent ones. The margins allow for that."
-            )
         return list(filter(None, [*notes, self._apart()]))
 
     @property
@@ -214,7 +218,9 @@ class Finding:
         """The date of a change, with its preposition if ``worded``."""
         change = self.result.breaks[k]
         if change.pause_start is not None:
-            ends = self._moment(change.pause_start, 0), self._moment(change.time, 0)
+            ends = [self._moment(time, 0) for time in (change.pause_start, change.time)]
+            if ends[0] == ends[1]:
+                ends = [readable_time(time) for time in (change.pause_start, change.time)]
             return "between {} and {}".format(*ends)
         moment = self._moment(change.time, change.index)
         if change.kind == "gradual":
@@ -235,16 +241,15 @@ class Finding:
             return ""
         if c.pause_start is None:
             return self._range(c.lower_time, c.upper_time, c.lower, c.upper)
-        ends: Any = c.pause_start, c.lower_time
-        if min(ends) == c.pause_start and c.upper_time == c.time:
-            return ""
-        return self._range(min(ends), c.upper_time, c.lower, c.upper)
+        times: Any = c.pause_start, c.lower_time
+        interval = self._range(min(times), c.upper_time, c.lower, c.upper)
+        return "" if interval == self._range(c.pause_start, c.time, c.lower, c.upper) else interval
 
     def test(self, k: int) -> str:
         """The p-value of a jump against drift, or else of a change against none."""
         change = self.result.breaks[k]
         p = change.p_value if change.p_abrupt is None else change.p_abrupt
-        return "" if p is None else p_value(p)
+        return "" if p is None or change.kind == "gradual" else p_value(p)
 
     def moved(self, k: int) -> pd.DataFrame:
         """The rows of ``result.movers(k)`` for the items that clearly moved."""
@@ -258,11 +263,19 @@ class Finding:
         rows = self.moved(k).itertuples()
         return listed([f"{named(row.item)} {self.scale.move(row.relative)}" for row in rows], most)
 
+    def _by_size(self, *, gradual: bool) -> list[int]:
+        """By the largest move that is sure, then by evidence, then the latest first."""
+        sizes = {}
+        for k, change in enumerate(self.result.breaks):
+            if (change.kind == "gradual") == gradual:
+                least = self.moved(k)["relative"].abs() - BAND * self.moved(k)["se"]
+                sizes[k] = round(max(least, default=0), 6), change.evidence or 0, k
+        return sorted(sizes, key=sizes.__getitem__, reverse=True)
+
     def _apart(self) -> str:
-        playing = self.now[self.now["status"] != standings.LEFT]
-        pools = [list(map(named, pool["item"])) for _, pool in playing.groupby("pool")]
+        pools = [list(map(named, pool["item"])) for _, pool in self.now.groupby("pool")]
         if len(pools) < 2:
-            return ""
+            return NEVER_MEET if NEVER_MEET in self.result.notes else ""
         late = " after the last change" if self.result.breaks and not self.result.snapshots else ""
         if len(standings.main_pools(self.now)) == 1:
             strays = [name for pool in sorted(pools, key=len, reverse=True)[1:] for name in pool]

@@ -83,7 +83,7 @@ def choose_picture(
 
 
 def movers_in_turn(finding: Finding) -> list[Item]:
-    """The surest mover of each jump, clearest jump first; then the second surest, and so on."""
+    """The surest mover of each jump, biggest jump first; then the second surest, and so on."""
     movers = [finding.moved(k)["item"] for k in finding.events]
     turns = (item for turn in zip_longest(*movers) for item in turn if item is not None)
     return list(dict.fromkeys(turns))

@@ -24,6 +24,7 @@ _ROWS = 10
 # The eras' rankings share this many rows, which keeps the page small enough to send.
 _ERA_ROWS = 3000
 _DATE, _UNBROKEN = re.compile(r"\d{4}-\d\d-\d\d"), r'<span style="white-space: nowrap">\g<0></span>'
+_MOVE = re.compile(r"^ ([+-])(?=\d)")
 
 
 def render_report(result: Result, *, elo: bool = False) -> str:
@@ -52,7 +53,7 @@ def render_report(result: Result, *, elo: bool = False) -> str:
 
 
 def render_summary(result: Result) -> str:
-    """The finding and the clearest changes, as a fragment of HTML."""
+    """The finding and the biggest changes, as a fragment of HTML."""
     return _render("summary.html", Finding(result, Scale()))
 
 
@@ -71,11 +72,12 @@ def _name(item: Item) -> Markup:
 
 
 def _sentence(text: str) -> Markup:
-    """Text from ``Finding``, with its names set off and its dates kept on one line."""
+    """Text from ``Finding``, with its names set off and its dates and moves kept on one line."""
     html = Markup()
     for piece in text.split(words.NAME_END):
         before, marked, name = piece.partition(words.NAME_START)
-        html += Markup(_DATE.sub(_UNBROKEN, str(_text(before))))
+        dated = _DATE.sub(_UNBROKEN, str(_text(before)))
+        html += Markup(_MOVE.sub(lambda sign: "&nbsp;" + sign[1].replace("-", "−"), dated))
         html += _name(name) if marked else ""
     return html
 
@@ -97,6 +99,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "chance": wording.chance,
         "counted": wording.counted,
+        "main_pools": standings.main_pools,
         "minus": lambda number: number.replace("-", "−"),
         "name": _name,
         "p_value": wording.p_value,

@@ -1,4 +1,4 @@
-"""Who can be ranked, who leads now, and which changes matter most."""
+"""Rankings that set apart what cannot be ranked: unsure scores, and items that have left."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ from cpdbt.results import Result, ranks_of
 from cpdbt.views.wording import BAND
 
 RANKED, UNCERTAIN, LEFT = "ranked", "uncertain", "left"
-# A standard error is wide if it exceeds both this value and this multiple of the usual one.
-_WIDE_ERROR, _TIMES_USUAL = 0.4, 2
+# A standard error is wide if it exceeds both this value and a multiple of the usual one, which is
+# smaller for an occasional item: one with under half the usual games.
+_WIDE_ERROR, _TIMES_USUAL, _TIMES_IF_OCCASIONAL = 0.4, 2, 1.5
 # The prior caps standard errors, so games are counted too: few is under both this number and
 # this share of the usual number.
 _FEW_GAMES, _SHARE_OF_USUAL = 10, 1 / 3
-# An item has left if it missed both this share of the log and this many games of an average item.
+# An item has left if it missed both this share of the log and this many games of an average item,
+# or the whole of a last segment that holds so many.
 _ABSENT_SHARE, _ABSENT_GAMES = 0.03, 20
 
 
@@ -48,16 +50,6 @@ def main_pools(table: pd.DataFrame) -> list[pd.DataFrame]:
     return [pool for pool in pools if 4 * len(pool) >= largest]
 
 
-def events(result: Result) -> list[int]:
-    """The changes whose dates may mark an event (all but the gradual ones), clearest first."""
-    keys = {
-        k: (round(change.p_abrupt or 0, 3), -(change.evidence or 0), -k)
-        for k, change in enumerate(result.breaks)
-        if change.kind != "gradual"
-    }
-    return sorted(keys, key=keys.__getitem__)
-
-
 def _of_segment(result: Result, k: int) -> pd.DataFrame:
     segment = result.segments[k]
     numbers = {
@@ -75,13 +67,17 @@ def _ends_of_curves(result: Result) -> pd.DataFrame:
     ends = result.curves.drop_duplicates("item", keep="last").set_index("item")
     ends = ends.reindex(pd.Index(result.items)).reset_index(drop=True)
     table = _of_segment(result, -1)
-    absence = max(_ABSENT_SHARE * result.comparisons, _ABSENT_GAMES * table["score"].count() / 2)
+    span = _ABSENT_GAMES * table["score"].count() / 2
+    absence = max(_ABSENT_SHARE * result.comparisons, span)
+    missed = ends["index"].max() - ends["index"]
+    last = result.segments[-1]
+    sat_out = table["score"].isna() & (last.stop - last.start >= span)
     return table.assign(
         score=ends["score"],
         se=ends["se"],
         games=result.games.sum(axis=1, min_count=1).to_numpy(),
         pool=_pools_of_log(result),
-        status=np.where(ends["index"] >= ends["index"].max() - absence, RANKED, LEFT),
+        status=np.where((missed > absence) | (sat_out & (missed > 0)), LEFT, RANKED),
     )
 
 
@@ -100,16 +96,25 @@ def _uncertain(pool: pd.DataFrame) -> np.ndarray:
     """Which scores are much less sure than is usual here, so that a rank would mislead."""
     scores, errors = pool["score"].to_numpy(), pool["se"].to_numpy()
     games = pool["games"].to_numpy(float, na_value=1)
-    few = games < min(_FEW_GAMES, _SHARE_OF_USUAL * _usual(games, games))
-    wide = errors > max(_WIDE_ERROR, _TIMES_USUAL * _usual(errors, games))
-    # An item that nearly always wins has a wide band, but no doubt about its place.
+    usual_games = _usual(games, games)
+    few = games < min(_FEW_GAMES, _SHARE_OF_USUAL * usual_games)
+    occasional = games < usual_games / 2
+    times = np.where(occasional, _TIMES_IF_OCCASIONAL, _TIMES_USUAL)
+    wide = errors > np.maximum(_WIDE_ERROR, times * _usual(errors, games))
+    # An item that nearly always wins, or loses, has a wide band but little doubt about its place.
     sure = np.sort(scores[~few & ~wide])
     lower, upper = np.searchsorted(sure, [scores - BAND * errors, scores + BAND * errors])
-    return few | (wide & (upper - lower > min(2, len(sure) // 3)))
+    outermost = np.isin(np.searchsorted(sure, scores), [0, len(sure)])
+    placed = (upper - lower <= min(2, len(sure) // 3)) | (outermost & ~occasional)
+    return few | (wide & ~placed)
 
 
 def _usual(values: np.ndarray, games: np.ndarray) -> float:
-    """The median over games, not items, so that a crowd of occasional players does not set it."""
+    """The median, with items weighted by the square root of their games.
+
+    Equal weights would let a crowd of occasional players set it, and weights by games would let
+    the one baseline that every model is tested against.
+    """
     order = np.argsort(values, kind="stable")
-    played = games[order].cumsum()
-    return float(values[order][np.searchsorted(played, played[-1] / 2)])
+    weights = np.sqrt(games[order]).cumsum()
+    return float(values[order][np.searchsorted(weights, weights[-1] / 2)])

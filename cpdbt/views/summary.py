@@ -20,13 +20,13 @@ _NAME_WIDTH = 40
 
 
 def summarise(result: Result, *, elo: bool = False, top: int = TOP) -> str:
-    """The verdict, the clearest changes with their movers, and the ``top`` items now."""
+    """The verdict, the biggest changes with their movers, and the ``top`` items now."""
     finding = Finding(result, Scale(elo))
     rest = (
         "For the rest: --report page.html, --top N, --json, or --changes-csv, --movers-csv, "
         "--scores-csv and --curves-csv."
     )
-    moves = " A move is the change in score against the rest of the field." * bool(finding.events)
+    moves = " A move is the change in score against the rest of the field." * bool(result.breaks)
     blocks = [
         [
             *_wrapped(f"{finding.headline}. {finding.pace}"),
@@ -51,18 +51,21 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
 
 
 def _changes(finding: Finding) -> Iterator[str]:
-    breaks, events = finding.result.breaks, finding.events
+    events, shifts = finding.events, finding.shifts
     if len(events) > _CHANGES:
-        yield f"The {_CHANGES} {finding.order} of {counted(len(events), finding.event)}:"
-    for k in sorted(events[:_CHANGES]):
+        yield f"The {_CHANGES} biggest of {counted(len(events), finding.event)}:"
+    elif shifts and not events:
+        biggest = f"The {_CHANGES} biggest of " * (len(shifts) > _CHANGES)
+        yield from _wrapped(f"{biggest}{counted(len(shifts), 'gradual change')}. {GRADUAL}")
+    for k in sorted((events or shifts)[:_CHANGES]):
         interval = finding.interval(k)
         facts = list(filter(None, [interval and f"95%: {interval}", finding.test(k)]))
         line = f"Change {k + 1}: {finding.when(k)}"
         yield f"{line} ({'; '.join(facts)})" if facts else line
         movers = finding.movers(k)
         yield from _wrapped(f"Moved: {movers}" if movers else "No single item stands out.", "  ")
-    if gradual := len(breaks) - len(events):
-        yield from _wrapped(f"Not listed: {counted(gradual, 'gradual change')}. {GRADUAL}")
+    if events and shifts:
+        yield from _wrapped(f"Not listed: {counted(len(shifts), 'gradual change')}. {GRADUAL}")
 
 
 def _ranking(finding: Finding, top: int) -> Iterator[str]:
