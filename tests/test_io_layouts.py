@@ -54,6 +54,8 @@ def test_a_win_for_each_side_and_a_tie(text):
     "text",
     [
         "left_stim,right_stim,chose_left / X,Y,True / Y,Z,False",
+        "choice_a,choice_b,winner / X,Y,X / Y,Z,Z / Z,X,",
+        "home,away,home_picked,result / X,Y,0,H / Y,Z,1,A",
         "item_a,item_b,b_preferred / X,Y,0 / Y,Z,1",
         "essay_picked,essay_other,side / X,Y,right / Z,Y,left",
         "unselected_script,selected_script,choice / Y,X,left / Y,Z,right",
@@ -100,6 +102,11 @@ def test_advice_that_would_fail_is_not_offered():
         read(text)
 
 
+def test_an_item_that_is_called_like_a_side():
+    text = lines("left,right,result / Option B,Option A,Option A / Option A,Option B,Option A")
+    assert wins(read(text)) == ["Option A>Option B"] * 2
+
+
 def test_python_is_offered_keywords():
     frame = pd.DataFrame({"a": ["X", "Y"], "b": ["Y", "Z"], "choice": [0, 1]})
     with pytest.raises(InputError, match=r"outcome_map=\{'0': 'first', '1': 'second'\} \(X beat Y"):
@@ -138,6 +145,12 @@ def test_totals_without_a_period_do_not_make_a_run_of_wins():
     reading = read(lines("a,b,wins_a,wins_b / X,Y,40,20"))
     assert reading.data.outcome[:30].sum() == 20
     assert "no period" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("time", ["month", "season"])
+def test_the_period_of_a_total_is_not_a_score(time):
+    text = lines(f"{time},a,b,wins_a,wins_b / 2008-09,X,Y,2,1 / 2009-10,X,Y,0,1")
+    assert Counter(wins(read(text))) == {"X>Y": 2, "Y>X": 2}
 
 
 def test_a_count_beside_winner_and_loser():

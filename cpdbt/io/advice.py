@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,8 +17,8 @@ from cpdbt.io.refusals import Choice, Offer, UnclearError
 from cpdbt.support.counting import counted
 
 _MOST_OFFERS, _MOST_TRIALS = 6, 24
-# Each trial reads everything again, so a large input gets fewer.
-_MOST_ROWS_TRIED = 20_000_000
+# Each trial reads everything again, so a large input gets only a few.
+_FEWEST_TRIALS, _CPU_SECONDS = 2, 20
 _ROWS_COMPARED = 1000
 
 
@@ -57,12 +58,14 @@ def try_choices(
 
     A choice that meets a second question is tried with each answer to that.
     """
-    waiting, rows = deque(error.choices), 0
+    waiting, deadline = deque(error.choices), time.process_time() + _CPU_SECONDS
     tried: list[Choice] = []
     working: list[tuple[Choice, list[str], str]] = []
     setback = ""
     while waiting and len(working) < _MOST_OFFERS and len(tried) < _MOST_TRIALS:
-        if (choice := waiting.popleft()) in tried or rows > _MOST_ROWS_TRIED:
+        if len(tried) >= _FEWEST_TRIALS and time.process_time() > deadline:
+            break
+        if (choice := waiting.popleft()) in tried:
             continue
         tried.append(choice)
         try:
@@ -74,7 +77,6 @@ def try_choices(
             waiting.extendleft(choice | _merged(choice, more) for more in reversed(further))
             setback = setback or str(problem)
             continue
-        rows += len(data)
         begins = [in_words(data, row) for row in range(min(len(data), _ROWS_COMPARED))]
         size = f"{counted(len(data), 'comparison')} of {counted(len(data.items), 'item')}"
         # What the user did not give need not be taken away.

@@ -54,7 +54,7 @@ class Options:
         place: Its place in the race, from 1 for the best.
         outcome_again: A second verdict on the pair, in the same terms as ``outcome``.
         outcome_swapped: A second verdict, whose "A" or "first" is ``second``.
-        settled: An earlier :attr:`Reading.settled`, so that a short file is read as a longer one
+        settled: An earlier ``Reading.settled``, so that a short file is read as a longer one
             from the same source was. It has no flag.
     """
 

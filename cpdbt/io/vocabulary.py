@@ -88,7 +88,7 @@ NAMES_WINNER = re.compile(
 NUMBERS_SIDES = re.compile(
     f"{NAMES_WINNER.pattern}|.*(index|idx|vote|side|resp|answer|better|best|option|judg|click|decid).*"
 )
-TELLS_WIN = re.compile(f"{OUTCOME.pattern}|.*(result|outcome|win|won|score|success).*|y")
+TELLS_WIN = re.compile(f"{OUTCOME.pattern}|.*(result|outcome|win|won|victory|score|success).*|y")
 WEIGHT = re.compile("(sample|row)?weights?|counts?|freq|frequency|n")
 PART_OF_GAME = re.compile(
     "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"

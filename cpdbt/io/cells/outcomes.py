@@ -203,7 +203,9 @@ def rank_spellings(
     fewest = min(unknown.values())
     best, *rest = (name for name in tables if unknown[name] == fewest)
     spellings = [Spelling(n, tables[n][column.codes]) for n in (best, *{"columns"} & {*rest})]
-    if fewest or points_to_winner:
+    # "Option A" may be a side, or an item's own name.
+    wordy = best not in (*VIEWS, "columns") and any(len(text) > 6 for text in texts)
+    if fewest or points_to_winner or wordy:
         by_name = winners(column)
         overruled = np.isnan(by_name) | np.isin(
             column.codes, [k for k, t in enumerate(texts) if t in given]

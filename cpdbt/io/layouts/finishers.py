@@ -42,6 +42,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         for k in (item, race):
             rows.refuse(rows[k].equals(""), rows[k], "each row needs an item and its race")
         places = _places(rows, rows[place], rows[race].codes)
+        if (places < 0).all():
+            raise NoComparisonsError("no row has a place")
         rows, places = rows.keep(places >= 0), places[places >= 0]
         _check_races(rows, rows[race], rows[item].distinct(), places)
         ahead, behind = _pairs(pd.factorize(rows[race].codes)[0], places)

@@ -64,6 +64,7 @@ def _verdicts(columns: Columns, pair: Pair) -> list[int]:
             raise InputError("a second verdict needs the first, so give --outcome too")
         return [asked["outcome"], again]
     both = columns.free(re.compile(f"({_ORDERS})({_VERDICT})({_ORDERS})"))
+    both = [k for k in both if k not in (pair.one, pair.other)]
     # result1 and result2 may speak for one side each; a verdict points to a side.
     both = [k for k in both if not mostly(columns.table.cells(k), _speaks_for_one_side)]
     if len(both) < 2:

@@ -60,7 +60,8 @@ def find_results(columns: Columns, items: Pair) -> Results:
         _unnamed_results(columns, results)
     sides = [(items.one, items.other), (items.other, items.one)]
     picked = [s for s in sides if words.NAMES_WINNER.fullmatch(columns.keys[s[0]])]
-    if picked and results.outcomes and not results.by_order and not columns.asked:
+    vague = not any(words.TELLS_WIN.fullmatch(columns.keys[k]) for k in results.outcomes)
+    if len(picked) == 1 and results.outcomes and vague and not columns.asked:
         # Beside the item that was picked, "left" tells only where it stood.
         either = columns.table.labels([picked[0][0], results.outcomes[0]], " or ")
         raise UnclearError(
@@ -111,9 +112,18 @@ def _outcomes(columns: Columns, results: Results) -> list[int]:
     if results.scores:  # Nor is a margin of victory.
         readable = [k for k in readable if not columns.numeric(k) or len(columns.texts(k)) < 6]
     found = readable if readable or results.scores else found
+    # Beside any other result, home_picked is somebody's tip.
+    picks = [k for k in found if _is_pick(keys[k], results)]
+    rest = [k for k in columns.free() if k not in (*picks, results.items.one, results.items.other)]
+    if picks and (found != picks or results.scores or unnamed_outcomes(columns, results, rest)):
+        found = [k for k in found if k not in picks]
     certain = [k for k in found if not words.MAYBE_OUTCOME.fullmatch(keys[k])]
     weak = ("label", "y") if certain or results.scores else ()
     return [k for k in found if keys[k] not in weak]
+
+
+def _is_pick(key: str, results: Results) -> bool:
+    return results.sides.named_in(key) is not None and not words.TELLS_WIN.fullmatch(key)
 
 
 def _record_columns(columns: Columns) -> set[int]:
@@ -196,6 +206,7 @@ def unnamed_outcomes(
 ) -> list[int]:
     """The columns whose values read as outcomes, whatever they are called."""
     aside = {*columns.free(words.PART_OF_GAME), *_record_columns(columns)}
+    aside |= plan_time(columns).used()  # The season 2008-09 is not a score.
     found = [k for k in among if k not in aside and filled(columns.table.cells(k))]
     found = [
         k for k in found if numbers_too or not mostly(columns.table.cells(k), _is_flag_or_number)
