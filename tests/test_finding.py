@@ -110,7 +110,7 @@ def test_the_verdict_leads_with_the_pace_of_drift_in_plain_units():
     text = text_of(make_judged(), elo=True)
     assert text.startswith("The ranking drifts, and it jumped once. In a year, ")
     assert "69 Elo points" in text  # 0.4 * 400 / ln 10
-    assert "60% chance" in text  # 1 / (1 + exp(-0.4))
+    assert "a former equal 60% of the time" in text  # 1 / (1 + exp(-0.4))
     assert "1 gradual change" in text
     assert "1994-03-02" not in text
 
@@ -133,6 +133,12 @@ def test_a_change_in_a_pause_lies_between_its_two_dates():
     paused = replace(result.breaks[0], pause_start=pd.Timestamp("1994-01-01"))
     result = replace(result, breaks=(paused,))
     assert "between 1994-01-01 and 1994-03-02 (95%: 1994-01-01 to 1994-03-27" in text_of(result)
+
+
+def test_an_estimated_date_is_not_given_as_exact():
+    result = make_result(4, 1, "none", "dplr")
+    assert "came around comparison 200" in result._repr_html_()
+    assert "came at comparison 200" in replace(result, method="given")._repr_html_()
 
 
 def test_dependent_rows_are_counted_only_when_they_are_worth_less():

@@ -136,8 +136,8 @@ class Finding:
         if drift is not None:
             return (
                 f"In {drift.period}, an item typically drifts up or down by "
-                f"{self.scale.amount(drift.rate)}; a rise of that size turns an even match into "
-                f"a {chance(drift.rate)} chance of winning."
+                f"{self.scale.amount(drift.rate)}; after such a rise, it beats a former equal "
+                f"{chance(drift.rate)} of the time."
             )
         if result.verdict == "stable":
             return "The results fit one ranking throughout, with no sign of a jump or of drift."
@@ -227,10 +227,8 @@ class Finding:
             return f"around {moment}"
         if not worded:
             return moment
-        # A bare date would claim more than the interval allows.
-        if change.lower_time != change.upper_time or (
-            change.time is None and change.lower != change.upper
-        ):
+        # "On" would claim too much for an estimate, unless its interval is a single moment.
+        if self.result.method != "given" and self.interval(k) != moment:
             return f"around {moment}"
         return f"{'on' if isinstance(change.time, pd.Timestamp) else 'at'} {moment}"
 
