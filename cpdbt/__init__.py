@@ -2,6 +2,7 @@
 
 from cpdbt import _interrupt, _moved, datasets  # noqa: F401
 from cpdbt.comparisons import Comparisons
+from cpdbt.dynamics.monitor.watch import Alarm, Monitor
 from cpdbt.errors import InputError
 from cpdbt.fitting import fit_scores, fit_segments
 from cpdbt.inference.detector import detect
@@ -14,8 +15,10 @@ _moved.forward_attributes(__name__)
 __version__ = "0.1.0"
 
 __all__ = [
+    "Alarm",
     "Comparisons",
     "InputError",
+    "Monitor",
     "Result",
     "datasets",
     "detect",

@@ -8,6 +8,7 @@ import typer
 import cpdbt
 from cpdbt.cli import run
 from cpdbt.cli.inspection import describe
+from cpdbt.cli.monitor import run_job
 from cpdbt.cli.reading_flags import FILES_HELP, Text, option, reads_files
 from cpdbt.cli.terminal import show, showing_progress
 from cpdbt.io import read_explained
@@ -31,6 +32,7 @@ class Method(StrEnum):
 
 
 _OUT, _AUTO, _PAPER = "Output", "Method auto", "The paper's methods"
+_FIRST = "Settings, fixed by the first run"
 Json = Annotated[bool, option(_OUT, "", "Print the result as JSON, not a summary.", "--json")]
 Report = Annotated[Text, option(_OUT, "PATH", "Write a self-contained HTML report.")]
 Elo = Annotated[bool, option(_OUT, "", "Give scores on the Elo scale.", "--elo")]
@@ -120,6 +122,34 @@ def inspect(
     with showing_progress():
         text = describe(read_explained(files, **columns))
     show(text)
+
+
+@app.command()
+@reads_files
+def monitor(
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)],
+    state: Annotated[str, typer.Option(metavar="PATH", help="Where the monitor is kept.")],
+    columns: dict[str, Any],
+    as_json: Json = False,
+    finished: Annotated[
+        bool, typer.Option("--finished", help="Count a last line that has no line end.")
+    ] = False,
+    alpha: Annotated[
+        float | None, option(_FIRST, "P", "The chance of a false alarm in the horizon (0.05).")
+    ] = None,
+    horizon: Annotated[int | None, option(_FIRST, "N", "In comparisons (100000).")] = None,
+    advantage: Annotated[
+        bool | None, option(_FIRST, "", "Learn a home or first-position advantage.", "--advantage")
+    ] = None,
+) -> None:
+    """Take a log's new rows, and raise an alarm if the ranking changed (exit status 3)."""
+    given = {"alpha": alpha, "horizon": horizon, "advantage": advantage}
+    settings = {name: value for name, value in given.items() if value is not None}
+    raise typer.Exit(
+        run_job(
+            files, state, settings=settings, columns=columns, finished=finished, as_json=as_json
+        )
+    )
 
 
 @app.command()
