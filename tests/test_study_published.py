@@ -11,6 +11,7 @@ from cpdbt import InputError
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.search.refinement import best_split
 from cpdbt.study import SETTINGS, Sample, draw_trials, published, run_trials, simulate, summarise
+from cpdbt.study.cache import project_folder
 from cpdbt.study.methods import dplr_method, plain_method, wbs_method
 
 run = partial(run_trials, jobs=1, cache=False)
@@ -99,3 +100,29 @@ def test_bad_options_are_named(options):
 def test_the_plain_methods_are_named():
     with pytest.raises(InputError, match="name must be"):
         plain_method(II, "detect")
+
+
+# File, setting, share: WBS-GLR's figures, and its trials with the right number under the fair rule.
+STORED = {
+    ("fixed_changes", "i", 1): ([15.20, 7.94, 0, 100, 0], 100),
+    ("fixed_changes", "ii", 1): ([240.48, 220.32, 0, 40, 60], 98),
+    ("fixed_changes", "iii", 1): ([111.85, 195.56, 0, 79, 21], 100),
+    ("fixed_changes", "iv", 1): ([412.32, 495.54, 0, 57, 43], 100),
+    ("random_changes", "i", 1): ([94.92, 174.78, 16, 84, 0], 97),
+    ("random_changes", "ii", 1): ([251.68, 219.90, 0, 40, 60], 97),
+    ("random_changes", "iii", 1): ([132.95, 194.91, 0, 76, 24], 98),
+    ("random_changes", "iv", 1): ([459.36, 512.79, 0, 53, 47], 100),
+    ("signal_strength", "ii", 0.75): ([349.60, 261.78, 13, 28, 59], 75),
+    ("signal_strength", "ii", 0.5): ([407.52, 336.79, 10, 21, 69], 38),
+}
+
+
+@pytest.mark.parametrize(("file", "name", "share"), STORED)
+def test_the_stored_trials_have_the_independent_figures(file, name, share):
+    """``make verify`` recomputes these files; here they meet figures that came from elsewhere."""
+    results = pd.read_csv(project_folder() / "data" / "trials" / f"{file}.csv")
+    chosen = (results["setting"] == name) & (results.get("share", 1) == share)
+    results = results[chosen & (results["method"] == "WBS-GLR")]
+    expected, fair = STORED[file, name, share]
+    assert figures(results) == pytest.approx(expected, abs=0.005)
+    assert summarise(results, "variant")["exact"]["fair"] == fair

@@ -136,3 +136,12 @@ def test_table_5(nba):
     assert table["test_error"].tolist() == pytest.approx([1794.5] * 5, abs=0.05)
     ratio = table["refitted_test_error"] / table["paper_test_error"]
     assert ratio.tolist() == pytest.approx([1] * 5, abs=0.002)
+
+
+def test_table_4_caps_only_what_the_paper_capped():
+    row = {"setting": "ii", "share": 0.5, "hausdorff": 2000.0, "changes": 3, "found": 1}
+    cases = [("DPLR", "published"), ("WBS-GLR", "published"), ("WBS-GLR", "fair")]
+    results = pd.DataFrame([row | {"method": m, "variant": v} for m, v in cases])
+    assert beside_printed(results, 4)["mean"].tolist() == [1600, 2000]
+    assert beside_printed(results, 4, "fair")["mean"].tolist() == [1600]
+    assert list(views.readable(beside_printed(results, 4)).index[0]) == ["(ii)", "50%", "DPLR"]

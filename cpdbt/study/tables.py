@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,7 +17,7 @@ from cpdbt.study.settings import SETTINGS, Setting, named_settings
 
 SIMULATED = (1, 3, 4, 7)
 SHARES = (0.5, 0.75, 1.0)
-# Table 4 counts no trial's Hausdorff distance for more than half the series.
+# Table 4 counts none of DPLR's Hausdorff distances for more than half the series.
 TABLE_4_CAP = 1600
 # The text has the best item beat the worst with chance 0.9 throughout Table 3. Its printed
 # setting (i) comes out, for both methods, only with this chance.
@@ -107,8 +106,14 @@ def _designs(number: int, setting: Setting, shares: list[float]) -> list[tuple[d
 
 
 def beside_printed(results: pd.DataFrame, number: int, variant: str = "published") -> pd.DataFrame:
-    """Summarise :meth:`Study.table` by row; the printed figures' columns begin ``paper_``."""
+    """Summarise :meth:`Study.table` by row; the printed figures' columns begin ``paper_``.
+
+    Table 4's distances are capped, except that the published WBS-GLR's were not.
+    """
     keys = [key for key in ("setting", "share", "method") if key in results]
-    cap = TABLE_4_CAP if number == 4 else math.inf
-    ours = summarise(results[results["variant"] == variant], keys, cap)
-    return ours.join(printed(number).set_index(keys).add_prefix("paper_"))
+    chosen = results[results["variant"] == variant]
+    if number == 4:
+        spared = (chosen["method"] == "WBS-GLR") & (variant == "published")
+        distance = chosen["hausdorff"]
+        chosen = chosen.assign(hausdorff=distance.where(spared, distance.clip(upper=TABLE_4_CAP)))
+    return summarise(chosen, keys).join(printed(number).set_index(keys).add_prefix("paper_"))

@@ -36,6 +36,18 @@ def layout(summary: pd.DataFrame) -> pd.DataFrame:
     return shown
 
 
+def readable(summary: pd.DataFrame) -> pd.DataFrame:
+    """:func:`layout` under headings in words, with settings and shares as the paper writes them."""
+    shown = layout(summary)
+    names = ["distance", "too few/right/too many"]
+    both = shown.shape[1] > len(names)
+    shown.columns = pd.MultiIndex.from_product([["ours", "paper"], names]) if both else names
+    for level, form in {"setting": "({})", "share": "{:.0%}"}.items():
+        if level in shown.index.names:
+            shown = shown.rename(form.format, level=level)
+    return shown.rename_axis([None] * shown.index.nlevels)
+
+
 def times(summary: pd.DataFrame) -> pd.DataFrame:
     """Our time for a trial beside the paper's, for the rows that the paper has."""
     both = summary.dropna(subset="paper_seconds")
@@ -58,7 +70,7 @@ def with_fair(results: pd.DataFrame) -> pd.DataFrame:
 
 def show_distances(results: pd.DataFrame, caption: str) -> None:
     """Draw each method's distribution of distances by setting, and tabulate its quantiles."""
-    show(_distributions(results), caption)
+    show(distance_curves(results), caption)
     groups = results.groupby(["setting", "method"], sort=False)["hausdorff"]
     levels = {"25%": 0.25, "median": 0.5, "75%": 0.75, "90%": 0.9, "largest": 1.0}
     quantiles = {
@@ -75,7 +87,8 @@ def log_ticks(axis: Any, ticks: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _distributions(results: pd.DataFrame) -> Figure:
+def distance_curves(results: pd.DataFrame) -> Figure:
+    """A panel for each setting, with each method's share of trials within every distance."""
     settings = results.groupby("setting", sort=False)
     columns = min(2, settings.ngroups)
     rows = math.ceil(settings.ngroups / columns)
