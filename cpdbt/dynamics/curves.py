@@ -14,8 +14,9 @@ from cpdbt.results import Snapshot
 
 # Points on a curve: enough for a picture, and fewer with many items to keep saved results small.
 _FEWEST_POINTS, _MOST_POINTS, _MOST_VALUES = 10, 200, 50_000
-# A curve runs past an item's first and last game by this many of its usual gaps, at most.
-_GAPS, _LONGEST_OVERHANG = 10, 0.05
+# An item counts as there from the start, or to the end, if it misses no more than this many of its
+# usual gaps between games, and no more than this share of the log.
+_GAPS, _LONGEST_ABSENCE = 10, 0.05
 _DIGITS = 4
 
 
@@ -23,7 +24,10 @@ def snapshots(
     model: DriftModel, data: Comparisons, drifts: Mapping[float, float], jumps: Jumps
 ) -> tuple[Snapshot, ...]:
     """The smoothed scores, averaged over ``drifts`` with these weights, as the speed is unsure."""
-    rows = _rows(data, model.edges[list(jumps)])
+    count = int(np.clip(_MOST_VALUES // len(data.items), _FEWEST_POINTS, _MOST_POINTS))
+    progress, after = _progress(data), model.edges[list(jumps)]
+    evenly = np.searchsorted(progress, np.linspace(0, 1, count))
+    rows = np.unique(np.concatenate([evenly, after - 1, after]))
     blocks = np.searchsorted(model.edges, rows, "right") - 1
     means, squares = np.zeros((2, len(rows), model.cost.n))
     for drift, weight in drifts.items():
@@ -35,7 +39,7 @@ def snapshots(
     for pool in range(model.pools.max() + 1):
         members = model.pools == pool
         means[:, members] -= means[:, members].mean(axis=1, keepdims=True)
-    table = np.where(_active(data, rows) & (model.pools >= 0), [means, errors], np.nan)
+    table = np.where(_active(data, progress, rows) & (model.pools >= 0), [means, errors], np.nan)
     # Adding 0 turns -0.0 into 0.0.
     scores, errors = table.round(_DIGITS) + 0.0
     return tuple(
@@ -44,28 +48,26 @@ def snapshots(
     )
 
 
-def _rows(data: Comparisons, jumps: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Rows spread evenly by count and by the clock, and one on each side of each jump."""
-    count = int(np.clip(_MOST_VALUES // len(data.items), _FEWEST_POINTS, _MOST_POINTS))
+def _progress(data: Comparisons) -> Floats:
+    """How far through the log each row is, half by count and half by the clock."""
     progress = np.linspace(0, 1, len(data))
     if data.time is not None:
-        since = clock.elapsed(data.time)
-        progress = (progress + since / since[-1]) / 2
-    evenly = np.searchsorted(progress, np.linspace(0, 1, count))
-    return np.unique(np.concatenate([evenly, jumps - 1, jumps]))
+        progress += clock.elapsed(data.time) / clock.elapsed(data.time[[0, -1]])[1]
+        progress /= 2
+    return progress
 
 
-def _active(data: Comparisons, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _active(data: Comparisons, progress: Floats, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
     """By point and item: whether the item is playing then. Each has at least one point."""
-    n, when = len(data.items), np.arange(len(data))
-    first, last, games = np.full(n, len(data)), np.zeros(n, np.int64), np.zeros(n)
+    n, when = len(data.items), progress[rows, None]
+    first, last, games = np.ones(n), np.zeros(n), np.zeros(n)
     for side in (data.first, data.second):
-        np.minimum.at(first, side, when)
-        np.maximum.at(last, side, when)
+        np.minimum.at(first, side, progress)
+        np.maximum.at(last, side, progress)
         games += np.bincount(side, minlength=n)
-    overhang = (_GAPS * (last - first) / games.clip(min=1)).clip(0, _LONGEST_OVERHANG * len(data))
-    active = (first - overhang <= rows[:, None]) & (rows[:, None] <= last + overhang)
-    active[np.searchsorted(rows, first).clip(max=len(rows) - 1), np.arange(n)] = True
+    allowed = (_GAPS * (last - first) / games.clip(min=1)).clip(0, _LONGEST_ABSENCE)
+    active = ((first <= when) | (first <= allowed)) & ((when <= last) | (1 - last <= allowed))
+    active[np.searchsorted(when[:, 0], first), np.arange(n)] = True
     return active
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from cpdbt.btl.compiled import helper, kernel
+from cpdbt.btl.compiled import helper
 from cpdbt.btl.kernels import Floats
 
 # Typical moves in log odds, and their prior weights.
@@ -21,7 +21,6 @@ ABOUT_ONE, SOME, ALL = range(3)
 SHARE_WEIGHTS = np.array([0.3, 0.35, 0.35])
 SOME_SHARE = 0.35
 LOG_WEIGHTS = np.log(np.outer(SIZE_WEIGHTS, SHARE_WEIGHTS))
-
 # Past this log factor an item has surely moved, and log(1 - π + π * factor) is linear in it.
 SURE = 30.0
 # So many factors below exp(SURE) can be multiplied without overflow.
@@ -41,15 +40,15 @@ def log_factor(u: float, v: float, size: float) -> float:
 
 
 @helper
-def mean_over_kinds(log_factors: Floats, r: int) -> float:
+def mean_over_kinds(log_factors: Floats, log_weights: Floats, r: int) -> float:
     """The log of the weighted mean of ``exp(log_factors[size, share, r])``."""
     top, total = -np.inf, 0.0
-    for s in range(len(SIZES)):
+    for s in range(len(log_factors)):
         for k in range(3):
             top = max(top, log_factors[s, k, r])
-    for s in range(len(SIZES)):
+    for s in range(len(log_factors)):
         for k in range(3):
-            total += math.exp(LOG_WEIGHTS[s, k] + log_factors[s, k, r] - top)
+            total += math.exp(log_weights[s, k] + log_factors[s, k, r] - top)
     return top + math.log(total)
 
 
@@ -64,16 +63,18 @@ def _quick_exp(x: float) -> float:
 
 
 @helper
-def weigh(u: Floats, v: Floats, free: float, log_factors: Floats, work: Floats) -> None:
+def weigh(
+    u: Floats, v: Floats, sizes: Floats, items: int, free: float, log_factors: Floats, work: Floats
+) -> None:
     """Fill ``log_factors[size, share, r]`` from ``u[item, r]`` and ``v[item]``.
 
-    r runs over series that share a schedule, such as replays. ``free`` is the share of the items'
-    scores that can move freely, and ``work`` is scratch space with three rows.
+    r runs over series that share a schedule, such as replays. ``items`` is how many could move,
+    ``free`` the share of their scores that can move freely, and ``work`` three rows of scratch.
     """
     n, series = u.shape
     product_one, product_some, beyond_cap = work[0], work[1], work[2]
-    one_share = share_moving(ABOUT_ONE, n)
-    for s in range(len(SIZES)):
+    one_share = share_moving(ABOUT_ONE, items)
+    for s in range(len(log_factors)):
         log_one, log_some = log_factors[s, ABOUT_ONE], log_factors[s, SOME]
         log_all = log_factors[s, ALL]
         for r in range(series):
@@ -81,8 +82,8 @@ def weigh(u: Floats, v: Floats, free: float, log_factors: Floats, work: Floats) 
             product_one[r] = product_some[r] = 1.0
         for i in range(n):
             # The two parts of log_factor that do not depend on u.
-            spread = 1 + SIZES[s] ** 2 * v[i]
-            gain, cost = SIZES[s] ** 2 / spread / 2, free * math.log(spread) / 2
+            spread = 1 + sizes[s] ** 2 * v[i]
+            gain, cost = sizes[s] ** 2 / spread / 2, free * math.log(spread) / 2
             for r in range(series):
                 term = gain * u[i, r] * u[i, r] - cost
                 capped = term if term < SURE else SURE
@@ -102,39 +103,7 @@ def weigh(u: Floats, v: Floats, free: float, log_factors: Floats, work: Floats) 
             log_some[r] += beyond_cap[r]
 
 
-@kernel
-def jump_evidence(u: Floats, v: Floats, free: float) -> Floats:
-    """The log Bayes factor at each place and in each series, from ``u[place, item, series]``."""
-    places, _, series = u.shape
-    evidence = np.zeros((places, series))
-    log_factors, work = np.zeros((len(SIZES), 3, series)), np.zeros((3, series))
-    for place in range(places):
-        weigh(u[place], v[place], free, log_factors, work)
-        for r in range(series):
-            evidence[place, r] = mean_over_kinds(log_factors, r)
-    return evidence
-
-
 def log_sum(values: Floats) -> Floats:
     """``log(sum(exp(values)))`` down the first axis."""
     top = values.max(axis=0)
     return top + np.log(np.exp(values - top).sum(axis=0))
-
-
-@kernel
-def fit_jump(u: Floats, v: Floats, free: float) -> tuple[float, Floats]:
-    """The log Bayes factor at one place, and each item's expected squared move if it holds."""
-    n = len(u)
-    log_factors = np.zeros((len(SIZES), 3, 1))
-    weigh(u.reshape(n, 1), v, free, log_factors, np.zeros((3, 1)))
-    evidence, squares = mean_over_kinds(log_factors, 0), np.zeros(n)
-    for s in range(len(SIZES)):
-        for i in range(n):
-            variance = SIZES[s] ** 2 / (1 + SIZES[s] ** 2 * v[i])
-            factor = math.exp(min(log_factor(u[i], v[i], SIZES[s]), SURE))
-            for k in range(3):
-                belief = math.exp(LOG_WEIGHTS[s, k] + log_factors[s, k, 0] - evidence)
-                share = share_moving(k, n)
-                moved = share * factor / (1 - share + share * factor)
-                squares[i] += belief * moved * (variance + (variance * u[i]) ** 2)
-    return evidence, squares

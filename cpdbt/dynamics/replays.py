@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Floats
-from cpdbt.dynamics.jumps import SIZES, mean_over_kinds, weigh
+from cpdbt.dynamics.evidence import weigh_jump
 from cpdbt.dynamics.model import DriftModel
 from cpdbt.support import parallel
 
@@ -19,7 +19,8 @@ def drift_replays(model: DriftModel, drift: float, seed: int, threads: int | Non
     v = views.surprise()[1]
     # Items take their draws in order of score, so that their names do not matter.
     order = np.argsort(model.scores.mean(axis=0).round(8), kind="stable")
-    parts = [np.ascontiguousarray(x[:, order]) for x in (model.precision, kept, v * model.started)]
+    columns = views.mean, model.precision, kept, v * model.started
+    parts = [np.ascontiguousarray(column[:, order]) for column in columns]
 
     def replay(batch: int) -> Floats:
         draws = np.random.default_rng([seed, batch, 1]).standard_normal((*v.shape, _BATCH), "f4")
@@ -30,7 +31,12 @@ def drift_replays(model: DriftModel, drift: float, seed: int, threads: int | Non
 
 @kernel
 def _scan(
-    precision: Floats, kept: Floats, v: Floats, free: float, draws: NDArray[np.float32]
+    mean: Floats,
+    precision: Floats,
+    kept: Floats,
+    v: Floats,
+    free: float,
+    draws: NDArray[np.float32],
 ) -> Floats:
     """Under the model the filter's errors are independent, and u is their fading sum from the end.
 
@@ -39,7 +45,6 @@ def _scan(
     blocks, n, series = draws.shape
     evidence = np.zeros((blocks, series))
     sums, u, total = np.zeros((n, series)), np.zeros((n, series)), np.zeros(series)
-    log_factors, work = np.zeros((len(SIZES), 3, series)), np.zeros((3, series))
     for b in range(blocks - 1, -1, -1):
         information = 1e-300
         for r in range(series):
@@ -55,7 +60,5 @@ def _scan(
         for i in range(n):
             for r in range(series):
                 u[i, r] -= total[r] * v[b, i] / information
-        weigh(u, v[b], free, log_factors, work)
-        for r in range(series):
-            evidence[b, r] = mean_over_kinds(log_factors, r)
+        weigh_jump(mean[b], u, v[b], free, evidence[b])
     return evidence

@@ -1,7 +1,6 @@
 """Which changes are jumps: those that the drift model needs, however fast it lets scores drift."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,22 +9,23 @@ from numpy.typing import NDArray
 from cpdbt import progress
 from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import clock
-from cpdbt.dynamics.jumps import fit_jump, jump_evidence, log_sum
+from cpdbt.dynamics.evidence import jump_evidence, move_variances
+from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.model import DriftModel, Jumps
 from cpdbt.dynamics.replays import drift_replays
 from cpdbt.dynamics.smoother import Views
+from cpdbt.dynamics.speed import DRIFTS, peak, profile_of
 from cpdbt.inference.calibration import Calibration
 from cpdbt.inference.location import Location, summarised
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
 
-#: The drifts tried: none, and a geometric grid.
-DRIFTS = np.append(0, 0.015 * 1.45 ** np.arange(20))
 # A drift whose log-likelihood is further than this below the best cannot matter.
 _NEAR = 4.0
-# Evidence that no staircase reaches.
+# Evidence that leaves no doubt.
 DECISIVE = 25.0
+_SWEEPS = 2
 # The part of the drift that goes by the calendar, if there is one. The rest goes by the games.
 _CALENDAR = 0.9
 
@@ -37,7 +37,7 @@ class Jump(NamedTuple):
         block: The block that it opens.
         evidence: The log Bayes factor against drift alone, each side at its own best drift.
         location: Its posterior, in rows.
-        variances: Each item's expected squared move.
+        variances: The variance of each item's move.
         views: The past and the future there.
     """
 
@@ -49,18 +49,23 @@ class Jump(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Given jumps, the log-likelihood at each of ``DRIFTS``, and each jump retried."""
+    """Given jumps, the log-likelihood at each of ``DRIFTS``, and each jump retried.
+
+    ``score`` is the best log-likelihood, with each jump's place and moves integrated out.
+    """
 
     jumps: Jumps
     profile: Floats
     retried: list[Jump]
+    score: float
 
 
 class Step(NamedTuple):
-    """A fit, and the jumps that it loses next."""
+    """A fit, the jumps that it loses next, and the fall in its score."""
 
     fit: Fit
     going: list[Jump]
+    evidence: float
 
 
 def drift_model(series: Series, whole: Stretch, points: Sequence[int]) -> DriftModel:
@@ -84,22 +89,12 @@ def shared_evidence(steps: Sequence[Step]) -> list[float]:
     """
     runs: list[tuple[float, int, int]] = []
     for step in steps:
-        total, jumps, length = sum(jump.evidence for jump in step.going), len(step.going), 1
+        total, jumps, length = step.evidence, len(step.going), 1
         while runs and runs[-1][0] / runs[-1][1] > total / jumps:
             more = runs.pop()
             total, jumps, length = total + more[0], jumps + more[1], length + more[2]
         runs.append((total, jumps, length))
     return [total / jumps for total, jumps, length in runs for _ in range(length)]
-
-
-def peak(profile: Floats) -> tuple[float, float]:
-    """The best drift and its log-likelihood, from a parabola through the grid's best three."""
-    k = int(profile.round(8).argmax())
-    if 1 < k < len(profile) - 1 and np.isfinite(profile[k - 1 : k + 2]).all():
-        below, top, above = profile[k - 1 : k + 2]
-        shift = (above - below) / (2 * (2 * top - below - above) + 1e-12)
-        return DRIFTS[k] * (DRIFTS[k + 1] / DRIFTS[k]) ** shift, top + shift * (above - below) / 4
-    return DRIFTS[k], profile[k]
 
 
 class Judge:
@@ -113,6 +108,8 @@ class Judge:
         self.prior = (around + np.roll(around, 1)) / 2 + series.pause_weights(starts)
         self.prior[0] = 0
         self.prior /= self.prior.sum()
+        profile = profile_of(model, {}, threads)
+        self.drift_alone = Fit({}, profile, [], peak(profile)[1])
 
     def path(self, points: Sequence[int]) -> list[Step]:
         """From a jump at each of ``points`` down to none, losing the weakest each time.
@@ -121,48 +118,36 @@ class Judge:
         trend, as each step props up the others.
         """
         blocks = np.searchsorted(self.model.edges, points).tolist()
-        fit = self.fit(_moved(self.fit(dict.fromkeys(blocks, np.ones(self.model.cost.n)))))
+        fit = self.settled(_moved(self.fit(dict.fromkeys(blocks, np.ones(self.model.cost.n)))))
         steps: list[Step] = []
         while fit.jumps:
             progress.report("Telling jumps from drift", len(points) - len(fit.jumps), len(points))
-            evidence = np.array([jump.evidence for jump in fit.retried])
-            if evidence.min() > DECISIVE:
-                order = np.argsort(evidence, kind="stable")
-                return steps + [Step(fit, [fit.retried[k]]) for k in order]
-            going = _weakest(evidence)
-            steps.append(Step(fit, [fit.retried[k] for k in going]))
-            fit = self.fit(_moved(fit, without=going))
+            going = _weakest(np.array([jump.evidence for jump in fit.retried]))
+            rest = self.settled(_moved(fit, without=going))
+            steps.append(Step(fit, [fit.retried[k] for k in going], fit.score - rest.score))
+            fit = rest
         return steps
+
+    def settled(self, jumps: Jumps) -> Fit:
+        """The fit once no jump would rather be elsewhere, where two might claim one event."""
+        fit = self.fit(jumps)
+        for _ in range(_SWEEPS):
+            rows = self.model.edges[list(fit.jumps)]
+            places = zip(rows, (jump.location for jump in fit.retried), strict=True)
+            if all(place.lower <= row <= place.upper for row, place in places):
+                break
+            fit = self.fit(_moved(fit))
+        return fit
 
     def calibration(self, drift: float, seed: int) -> Calibration:
         """How much evidence for a jump this drift gives by chance."""
         evidence = drift_replays(self.model, drift, seed, self.threads)
         return Calibration(log_sum(evidence[1:] + np.log(self.prior[1:, None])))
 
-    def profile(self, jumps: Jumps) -> Floats:
-        """The log-likelihood at each of ``DRIFTS``."""
-        likelihood = partial(self.model.likelihood, jumps=jumps)
-        return np.array(parallel.each(likelihood, DRIFTS.tolist(), self.threads))
-
-    def expand(self, jumps: Jumps) -> Floats:
-        """Expand the likelihood afresh about the curves that these jumps and the best drift give.
-
-        Returns the profile there.
-
-        The test expands about drift alone. Curves with jumps would vouch for them wherever a set
-        of items plays mostly among itself, as each item's games are read against the others'.
-        """
-        for _ in range(2):
-            drift = peak(self.profile(jumps))[0]
-            for _ in range(4):
-                if self.model.refit(drift, jumps) < 0.05:
-                    break
-        return self.profile(jumps)
-
     def fit(self, jumps: Jumps) -> Fit:
         """Weigh each jump, wherever it may lie between its neighbours, against its absence."""
         if not jumps:
-            return Fit(jumps, self.profile(jumps), [])
+            return self.drift_alone
         profile, without = self._profiles(jumps)
         ends = [0, *jumps, len(self.prior)]
 
@@ -175,22 +160,36 @@ class Judge:
 
         drifts = np.flatnonzero(_plausible(profile)).tolist()
         scans = dict(zip(drifts, parallel.each(scan, drifts, self.threads), strict=True))
-        drift = peak(profile)[0]
-        whole, retried = self.model.views(drift, jumps)[0], []
+        drift, best = peak(profile)
+        score, whole, retried = best, self.model.views(drift, jumps)[0], []
         for k in range(len(jumps)):
             start, stop = ends[k], ends[k + 2]
             joint = np.column_stack([scans[d][k] + without[k, d] for d in drifts])
-            with_jump = np.full(len(DRIFTS), -np.inf)
-            with_jump[drifts] = log_sum(joint)
-            posterior = log_sum(joint.T)
-            location = summarised(self.series, self.model.edges[start + 1 : stop], posterior)
+            gain = log_sum(joint) - profile[drifts]
+            with_jump = profile + np.interp(range(len(DRIFTS)), drifts, gain)
+            location = self._location(start + 1, log_sum(joint.T) - log_sum(without[k]))
             block = int(np.searchsorted(self.model.edges, location.median))
             between = self.model.views_between(whole, drift, start, stop)
             views = Views(*(part[block - start - 1] for part in between))
-            variances = fit_jump(*self._surprise(views, block), self.model.free)[1]
+            variances = move_variances(views.mean, *self._surprise(views, block), self.model.free)
             evidence = round(peak(with_jump)[1] - peak(without[k])[1], 8)
+            score += peak(with_jump)[1] - best
             retried.append(Jump(block, evidence, location, variances, views))
-        return Fit(jumps, profile, retried)
+        return Fit(jumps, profile, retried, score)
+
+    def _location(self, first: int, posterior: Floats) -> Location:
+        """Where a jump lies, within the run of blocks around the best that favour one at all.
+
+        Far from a weak jump every place keeps a little mass, and together they would swamp it.
+        """
+        best = int(posterior.round(8).argmax())
+        factors = posterior - np.log(self.prior[first : first + len(posterior)])
+        against = np.flatnonzero(factors < min(0, factors[best] - 3))
+        start = against[against < best].max(initial=-1) + 1
+        stop = against[against > best].min(initial=len(posterior))
+        return summarised(
+            self.series, self.model.edges[first + start : first + stop], posterior[start:stop]
+        )
 
     def _surprise(self, views: Views, blocks: int | slice | list[int]) -> tuple[Floats, Floats]:
         u, v = views.surprise()
@@ -200,8 +199,9 @@ class Judge:
         """The log of prior times Bayes factor for a jump at each block ``start < b < stop``."""
         parallel.checkpoint()
         inside = slice(start + 1, stop)
-        u, v = self._surprise(self.model.views_between(whole, drift, start, stop), inside)
-        return jump_evidence(u[:, :, None], v, self.model.free)[:, 0] + np.log(self.prior[inside])
+        views = self.model.views_between(whole, drift, start, stop)
+        evidence = jump_evidence(views.mean, *self._surprise(views, inside), self.model.free)
+        return evidence + np.log(self.prior[inside])
 
     def _profiles(self, jumps: Jumps) -> tuple[Floats, Floats]:
         """The log-likelihood at each drift with all the jumps, and with each left out in turn."""
@@ -226,11 +226,13 @@ def _plausible(profile: Floats) -> NDArray[np.bool_]:
 
 
 def _weakest(evidence: Floats) -> list[int]:
-    """The weakest jump and, to save time among many, up to one in six that are as useless."""
+    """The weakest jump. To save time, also others as useless; or half, if none is in doubt."""
     order = np.argsort(evidence, kind="stable").tolist()
+    if evidence.min() > DECISIVE:
+        return order[: (len(order) + 1) // 2]
     going = order[:1]
-    for k in order[1 : len(order) // 6]:
-        if evidence[k] < 0 and k - 1 not in going and k + 1 not in going:
+    for k in order[1 : len(order) // 4]:
+        if evidence[k] < max(0, 2 * evidence.min()) and not {k - 1, k + 1} & set(going):
             going.append(k)
     return going
 

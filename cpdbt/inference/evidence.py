@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Floats
-from cpdbt.dynamics.jumps import SIZES, mean_over_kinds, weigh
+from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, mean_over_kinds, weigh
 
 
 @kernel
@@ -27,7 +27,7 @@ def window_evidence(excess: Floats, variances: Floats, windows: NDArray[np.int64
             v[i] = inside * (1 - share)
             for r in range(series):
                 u[i, r] = excess[stop, i, r] - excess[start, i, r] - share * excess[last, i, r]
-        weigh(u, v, 1.0, log_factors, work)
+        weigh(u, v, SIZES, n, 1.0, log_factors, work)
         for r in range(series):
-            evidence[w, r] = mean_over_kinds(log_factors, r)
+            evidence[w, r] = mean_over_kinds(log_factors, LOG_WEIGHTS, r)
     return evidence

@@ -104,7 +104,7 @@ def centre_sides(sides: Sides, games: Floats, wins: Floats, odds: Floats) -> Non
         for i in range(n):
             stays[i], later[i] = _integrate_score(sides, i)
             steps[0, i] = steps[1, i] = 0.0
-        total = mean_over_kinds(sides.kinds, np.int64(0))
+        total = mean_over_kinds(sides.kinds, LOG_WEIGHTS, np.int64(0))
         for s in range(len(SIZES)):
             for k in range(3):
                 belief = math.exp(LOG_WEIGHTS[s, k] + sides.kinds[s, k, 0] - total)
@@ -157,5 +157,5 @@ def split_evidence(
                 _add_games(sides, side, np.int64(e), games, games * won[t], chances[side, e])
             for end in range(len(sides.ends)):
                 _integrate_score(sides, np.int64(sides.ends[end, e]))
-        path[k] = likelihood + mean_over_kinds(sides.kinds, np.int64(0))
+        path[k] = likelihood + mean_over_kinds(sides.kinds, LOG_WEIGHTS, np.int64(0))
     return path

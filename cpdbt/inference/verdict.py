@@ -7,20 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.btl.scores import optional
 from cpdbt.dynamics import clock
 from cpdbt.dynamics.curves import snapshots
 from cpdbt.dynamics.model import DriftModel
+from cpdbt.dynamics.speed import DRIFTS, drift_p_value, drift_weights, expand, peak, profile_of
 from cpdbt.inference.abruptness import (
     DECISIVE,
-    DRIFTS,
-    Fit,
     Judge,
     Jump,
     Step,
     drift_model,
-    peak,
     shared_evidence,
 )
 from cpdbt.inference.notes import TOO_WEAK
@@ -109,13 +106,16 @@ def judge(
     """Call each significant change abrupt or gradual, and say whether the ranking drifts."""
     points = [change.index for change in changes]
     model = drift_model(series, whole, points)
+    # The test expands about drift alone. Curves with jumps would vouch for those jumps wherever
+    # some items play mostly among themselves, as each item is measured against the others.
+    expand(model, {}, threads)
     weigher = Judge(series, model, threads)
-    fit = Fit({}, weigher.expand({}), [])
+    fit = weigher.drift_alone
     steps = weigher.path(points)
     p_values = _p_values(weigher, steps, peak(fit.profile)[0], alpha, seed)
     kept = [step for step, p in zip(steps, p_values, strict=True) if p <= alpha]
     fit = kept[0].fit if kept else fit
-    surely_drifts = _drift_p_value(fit.profile) <= _SPENT_ON_DRIFT * alpha
+    surely_drifts = drift_p_value(fit.profile) <= _SPENT_ON_DRIFT * alpha
 
     # The jumps that stay are at their places in the final fit, the others where they were dropped.
     jumps = sorted(fit.retried, key=lambda jump: -jump.evidence)
@@ -142,15 +142,16 @@ def judge(
     )
     blocks = np.searchsorted(model.edges, reported).tolist()
     final = dict(zip(blocks, (jump.variances for jump in fit.retried), strict=True))
-    profile = weigher.expand(final)
+    expand(model, final, threads)
+    profile = profile_of(model, final, threads)
     overall = float(max(peak(profile)[0], DRIFTS[1]))
     # The gradual changes are then the only sign of drift.
-    unsure = len(fit.jumps) < len(changes) and _drift_p_value(steps[0].fit.profile) > 0.05
+    unsure = len(fit.jumps) < len(changes) and drift_p_value(steps[0].fit.profile) > 0.05
     period, share = clock.period(series.data.time, len(series))
     return replace(
         judgement,
         drift=Drift(overall * share**0.5, period, overall),
-        snapshots=snapshots(model, series.data, _posterior(profile), final),
+        snapshots=snapshots(model, series.data, drift_weights(profile), final),
         notes=(TOO_WEAK,) if unsure else (),
     )
 
@@ -169,26 +170,19 @@ def _p_values(
         return min(1.0, math.exp(-round(calibration.surprise(value, _SPENT_ON_JUMPS), 8)))
 
     p_values = [p_value(value) for value in evidence]
-    if len(steps) > 1 and _drift_p_value(steps[0].fit.profile) > 0.05:
-        # The changes leave no drift to be steps of, so they are tested together. Each then need
-        # only be likelier a jump than not, and k others make one more k times as likely.
-        every = [jump.evidence for step in steps for jump in step.going]
-        likely = np.add(evidence, math.log(len(every) - 1)) > 0
-        together = p_value(np.dot(likely, [len(s.going) for s in steps] * np.array(evidence)))
+    if len(steps) > 1 and drift_p_value(steps[0].fit.profile) > 0.05:
+        # The changes leave no drift to be steps of, so those that are likelier jumps than not are
+        # tested together. The k-th jump is k times as likely beforehand as a first and only one.
+        steps = [step._replace(evidence=step.evidence + _orderings(step)) for step in steps]
+        likely = np.greater(shared_evidence(steps), 0)
+        together = p_value(np.dot(likely, [step.evidence for step in steps]))
         p_values = np.where(likely, np.minimum(p_values, together), p_values).tolist()
     return p_values
 
 
-def _drift_p_value(profile: Floats) -> float:
-    """The likelihood ratio test of no drift. That is the range's end, so the tail is halved."""
-    return math.erfc(max(peak(profile)[1] - profile[0], 0.0) ** 0.5) / 2
-
-
-def _posterior(profile: Floats) -> dict[float, float]:
-    """The weights of the drifts that matter, given that there is some."""
-    weights = np.exp(profile[1:] - profile[1:].max())
-    weights[weights < 0.01] = 0
-    return {d: w / weights.sum() for d, w in zip(DRIFTS[1:], weights, strict=True) if w}
+def _orderings(step: Step) -> float:
+    """The log of the number of ways to number the jumps that a step loses."""
+    return math.log(math.perm(len(step.fit.jumps), len(step.going)))
 
 
 def _relocated(series: Series, model: DriftModel, change: Change, jump: Jump) -> Change:
