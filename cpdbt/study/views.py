@@ -39,7 +39,7 @@ def layout(summary: pd.DataFrame) -> pd.DataFrame:
 def readable(summary: pd.DataFrame) -> pd.DataFrame:
     """:func:`layout` under headings in words, with settings and shares as the paper writes them."""
     shown = layout(summary)
-    names = ["distance", "too few/right/too many"]
+    names = ["distance", "too\N{NO-BREAK SPACE}few / right / too\N{NO-BREAK SPACE}many"]
     both = shown.shape[1] > len(names)
     shown.columns = pd.MultiIndex.from_product([["ours", "paper"], names]) if both else names
     for level, form in {"setting": "({})", "share": "{:.0%}"}.items():
