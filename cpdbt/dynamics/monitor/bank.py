@@ -127,6 +127,25 @@ def _information(won: float, p: float) -> float:
     return (2 * p * (1 - p) + (won - p) ** 2 / max(1.0, lead / 1.5)) / 3
 
 
+@helper
+def _trust(rows: Rows, information: Floats, variance: Floats) -> Floats:
+    """What each row counts for, for either side.
+
+    A run of games against a little-known opponent says more about the opponent than the item.
+    """
+    trust, pair = np.zeros((2, len(rows))), np.zeros(len(rows), np.int64)
+    for t in range(len(rows)):
+        i, j = rows[t].first, rows[t].second
+        pair[t] = min(i, j) * len(variance) + max(i, j)
+    for t in range(len(rows)):
+        together = 0.0
+        for other in range(len(rows)):
+            together += information[other] * (pair[other] == pair[t])
+        trust[0, t] = 1 / (1 + together * variance[rows[t].second])
+        trust[1, t] = 1 / (1 + together * variance[rows[t].first])
+    return trust
+
+
 @kernel
 def judge_forecasts(
     mean: Floats, variance: Floats, rows: Rows, weight: Floats, leader: int
@@ -143,29 +162,19 @@ def judge_forecasts(
         i, j, won, w = rows[t].first, rows[t].second, rows[t].outcome, weight[t]
         p = _forecast(mean, variance, i, j, rows[t].at_home, leader)[0]
         by_row[0, t], by_row[1, t] = w * (won - p), w * w * _information(won, p)
-    # A run of games against one little-known opponent says more about it than about the item.
-    trust, pair = np.zeros((2, len(rows))), np.zeros(len(rows), np.int64)
+    trust = _trust(rows, by_row[1], variance[:, leader])
     for t in range(len(rows)):
-        i, j = rows[t].first, rows[t].second
-        pair[t] = min(i, j) * len(mean) + max(i, j)
-    for t in range(len(rows)):
-        i, j, together = rows[t].first, rows[t].second, 0.0
-        for other in range(len(rows)):
-            together += by_row[1, other] * (pair[other] == pair[t])
-        trust[0, t] = 1 / (1 + together * variance[j, leader])
-        trust[1, t] = 1 / (1 + together * variance[i, leader])
-        information[i] += trust[0, t] * by_row[1, t]
-        information[j] += trust[1, t] * by_row[1, t]
+        information[rows[t].first] += trust[0, t] * by_row[1, t]
+        information[rows[t].second] += trust[1, t] * by_row[1, t]
     for t in range(len(rows)):
         i, j, won, w = rows[t].first, rows[t].second, rows[t].outcome, weight[t]
         # Where a block says more than was known, its rows repeat one surprise. It counts once.
         doubt = information[i] * variance[i, leader] + information[j] * variance[j, leader]
+        counts_for = w / max(1.0, doubt, 1 / min(trust[0, t], trust[1, t]) - 1)
         for k in range(mean.shape[1]):
             p = _forecast(mean, variance, i, j, rows[t].at_home, k)[0]
             likelihood = p if won == 1 else 1 - p if won == 0 else math.sqrt(p * (1 - p))
-            log_likelihoods[k] += (
-                w * math.log(likelihood) / max(1.0, doubt, 1 / trust[0, t] - 1, 1 / trust[1, t] - 1)
-            )
+            log_likelihoods[k] += counts_for * math.log(likelihood)
             if k < WATCHERS:
                 excess[i, k] += trust[0, t] * w * (won - p)
                 excess[j, k] -= trust[1, t] * w * (won - p)

@@ -15,7 +15,7 @@ from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.monitor.bank import Bank, judge_forecasts, learn
 from cpdbt.dynamics.monitor.blocks import ROW, Clock, Rows, block_ends, block_length
 from cpdbt.dynamics.monitor.dependence import Dependence
-from cpdbt.dynamics.monitor.guesses import EVERY, FEW, FEW_ITEMS, ONE, SIZES, Guesses, follow
+from cpdbt.dynamics.monitor.guesses import EVERY, FEW, FEW_ITEMS, ONE, SIZES, Guesses
 
 # Were the model exact, a threshold of horizon / alpha would keep the promise by Ville's inequality.
 # That bound is loose, so a part of its slack is spent on earlier alarms.
@@ -118,16 +118,14 @@ class Engine:
             bank.mean, bank.variance, block, weight, leader
         )
         # While a score is in doubt, its errors say little about dependence.
-        trust, earlier = 1 / (1 + information * bank.variance[:, leader]), self.dependence.factor
-        self.dependence.observe(block, excess[:, leader] * trust, information * trust, by_row)
+        sureness, earlier = 1 / (1 + information * bank.variance[:, leader]), self.dependence.factor
+        self.dependence.observe(block, excess[:, leader] * sureness, information * sureness, by_row)
         factor = self.dependence.factor
         if factor != earlier:
             bank.discount(factor / earlier)
             guesses.discount(factor / earlier)
-        follow(
-            *(guesses.excess, guesses.information, guesses.unabsorbed, guesses.overlap),
-            *(guesses.watcher, bank.variance, block),
-            *(by_row[1] / factor, excess / factor, information / factor),
+        guesses.follow(
+            bank.variance, block, by_row[1] / factor, excess / factor, information / factor
         )
         gains = bank.reward(log_likelihoods / factor)
         learn(bank.mean, bank.variance, block, weight / factor)
@@ -139,16 +137,14 @@ class Engine:
         bank, guesses = self.bank, self.guesses
         by_age = np.argsort(guesses.row)
         g = by_age[np.searchsorted(np.cumsum(softmax(guesses.evidence[by_age])), 0.5)]
-        u, v, unabsorbed = (
-            guesses.excess[1:, g],
-            guesses.information[1:, g],
-            guesses.unabsorbed[1:, g],
-        )
+        u, v = guesses.excess[1:, g], guesses.information[1:, g]
+        unabsorbed = guesses.unabsorbed[1:, g]
         belief = softmax(parts[:, :, g])
         prior = max(1.0, belief.sum(axis=1) @ SIZES**2)
         variance = 1 / (v + 1 / prior)
         moves = u * variance
 
+        # Each item goes to its new score as far as it is likely to have moved.
         kinds = belief.sum(axis=0)
         log_factors = (u * moves + np.log(variance / prior)) / 2
         moved = kinds[ONE] * softmax(log_factors) + kinds[EVERY]

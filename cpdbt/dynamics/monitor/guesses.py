@@ -93,6 +93,17 @@ class Guesses:
         for array in (self.excess, self.information, self.overlap):
             array /= ratio
 
+    def follow(
+        self, variance: Floats, block: Rows, by_row: Floats, excess: Floats, information: Floats
+    ) -> None:
+        """Carry every guess through a block.
+
+        The filters had ``variance`` before it. It brings information ``by_row``, and each item's
+        ``excess`` wins and ``information``.
+        """
+        own = self.excess, self.information, self.unabsorbed, self.overlap, self.watcher
+        _follow(*own, variance, block, by_row, excess, information)
+
     def weigh(self, gains: Floats) -> Floats:
         """Renew ``evidence``, and return its parts by size, share and guess."""
         parts = _log_factors(self.excess, self.information, self.overlap)
@@ -119,7 +130,7 @@ def _free_slot(row: NDArray[np.int64], log_rows: Floats, evidence: Floats, now: 
 
 
 @kernel
-def follow(
+def _follow(
     excess: Floats,
     information: Floats,
     unabsorbed: Floats,
@@ -131,7 +142,6 @@ def follow(
     new_excess: Floats,
     new_information: Floats,
 ) -> None:
-    """Carry every guess through a block, given the filters' ``variance`` before it."""
     leads = np.zeros((len(excess), len(SIZES), GUESSES))
     for i in range(len(excess)):
         if new_information[i] == 0:

@@ -25,6 +25,7 @@ from cpdbt.support import limits
 
 # Besides the surest mover, an alarm names those whose corrected p-value is below this.
 _CLEAR_MOVE = 0.05
+_SURELY_WINNERS_FIRST = 100
 _ROWS_AT_ONCE = 200_000
 
 
@@ -142,6 +143,11 @@ class Monitor:
         if not len(data):
             return []
         self._check_times(data)
+        if self._advantage and len(data) >= _SURELY_WINNERS_FIRST and (data.outcome == 1).all():
+            raise InputError(
+                "the first item wins every row, as in a table of winners and losers, so no "
+                "advantage can be learnt; start a monitor without it"
+            )
 
         # The work is done on copies, so that an error or Ctrl-C changes nothing.
         engine, places, jumps = deepcopy(self._engine), dict(self._places), []
