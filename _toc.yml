@@ -23,12 +23,14 @@ parts:
       - file: notebooks/detect_study
       - file: notebooks/nba_detect
       - file: notebooks/football
+      - file: notebooks/live
   - caption: Manual
     chapters:
       - file: notebooks/first_analysis
       - file: book/guide
       - file: book/input
       - file: book/cli
+      - file: book/monitor
       - file: notebooks/your_data
       - file: book/rerun
   - caption: Reference

@@ -145,6 +145,11 @@ def test_rows_out_of_step_are_refused_and_change_nothing(time, message):
     assert monitor.rows == 100 and len(monitor.scores) == 12
 
 
+def test_no_advantage_is_learnt_from_winners_and_losers():
+    with pytest.raises(InputError, match="wins every row"):
+        Monitor(advantage=True).update(Comparisons.from_arrays([1, 2] * 50, [2, 1] * 50, [1] * 100))
+
+
 def test_an_empty_batch_is_no_error():
     monitor = Monitor()
     assert monitor.update(pd.DataFrame(columns=["winner", "loser"])) == []
@@ -156,6 +161,13 @@ def test_an_empty_batch_is_no_error():
 def test_bad_settings_are_named(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         Monitor(**setting)
+
+
+def test_the_manuals_example_finds_the_demo_leagues_changes(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[1] / "book" / "monitor.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.count("00:00:00 {") == 2
 
 
 def test_the_state_does_not_grow_with_the_rows(tmp_path):
