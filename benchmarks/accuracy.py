@@ -9,7 +9,7 @@ from cpdbt.study import Study, detection
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=20261220)
     study = Study(**vars(parser.parse_args()))
 
@@ -17,13 +17,13 @@ if __name__ == "__main__":
         runs = [study.run(design, method, design=name) for name, design in designs.items()]
         return detection.judge(pd.concat(runs))
 
-    alarms = judged(detection.NO_CHANGE)[["too many, %"]]
+    alarms = judged(detection.NO_CHANGE)[["too many, %", "not stable, %"]]
     changes = judged(detection.PAPER | {"one mover of 50": detection.OneMover()})
     ours, theirs = judged(detection.AWKWARD), judged(detection.AWKWARD, detection.tuned_dplr_trial)
     shown = ["right, %", "distance"]
     tables = {
-        "false_alarms": alarms.set_axis(["any change reported, %"], axis=1),
-        "accuracy": changes,
+        "false_alarms": alarms.set_axis(["any change reported, %", "not stable, %"], axis=1),
+        "accuracy": changes.drop(columns="not stable, %"),
         "awkward": ours[shown].add_prefix("detect: ").join(theirs[shown].add_prefix("DPLR: ")),
     }
     for name, table in tables.items():

@@ -53,7 +53,7 @@ def mean_over_kinds(log_factors: Floats, log_weights: Floats, r: int) -> float:
 
 
 @helper
-def _quick_exp(x: float) -> float:
+def quick_exp(x: float) -> float:
     """exp(x) to 1e-4 for |x| <= SURE, from arithmetic alone so that loops vectorise."""
     y = x / 256
     y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y / 24)))
@@ -87,7 +87,7 @@ def weigh(
             for r in range(series):
                 term = gain * u[i, r] * u[i, r] - cost
                 capped = term if term < SURE else SURE
-                factor_less_one = _quick_exp(capped) - 1
+                factor_less_one = quick_exp(capped) - 1
                 product_one[r] *= 1 + factor_less_one * one_share
                 product_some[r] *= 1 + factor_less_one * SOME_SHARE
                 beyond_cap[r] += term - capped

@@ -77,7 +77,9 @@ def estimate(series: Series, whole: Stretch, threads: int | None) -> Floats:
 
     longest = total // _FEWEST_BLOCKS
     if known:
-        longest = min(longest, 4 * (finest.rows if data.group is None else _group_span(data.group)))
+        # Blocks in which each item can take part in a few groups are long enough.
+        span = finest.rows if data.group is None else _group_span(data.group)
+        longest = min(longest, 4 * span * whole.n)
     lengths = [m for m in 2 ** np.arange(3, 32) if 1.5 * finest.rows < m <= longest]
     scales = [finest]
     while lengths and scales[-1].games < _SHORT / 1.5:

@@ -33,8 +33,10 @@ _VERDICTS = {
 }
 # The replays take the drift as known and the model as right, so they get only this part of alpha.
 _SPENT_ON_JUMPS = 0.5
-# The search for changes has spent most of alpha on saying "not stable".
+# If the search found no change, it has already spent most of alpha on saying "not stable".
 _SPENT_ON_DRIFT = 0.1
+# Beside jumps, drift with this p-value is not named, but steps would have too narrow a band.
+_HINT_OF_DRIFT = 0.25
 # Keeps the move of an item with hardly a game on one side finite, as the segments' ridge does.
 _RIDGE = 0.1
 
@@ -115,7 +117,7 @@ def judge(
     p_values = _p_values(weigher, steps, peak(fit.profile)[0], alpha, seed)
     kept = [step for step, p in zip(steps, p_values, strict=True) if p <= alpha]
     fit = kept[0].fit if kept else fit
-    surely_drifts = drift_p_value(fit.profile) <= _SPENT_ON_DRIFT * alpha
+    surely_drifts = drift_p_value(fit.profile) <= alpha * (0.5 if changes else _SPENT_ON_DRIFT)
 
     # The jumps that stay are at their places in the final fit, the others where they were dropped.
     jumps = sorted(fit.retried, key=lambda jump: -jump.evidence)
@@ -135,7 +137,7 @@ def judge(
     judgement = Judgement(
         _VERDICTS[drifts, bool(fit.jumps)], changes=judged, min_segment=series.min_segment
     )
-    if not drifts:
+    if not drifts and not (changes and drift_p_value(fit.profile) <= _HINT_OF_DRIFT):
         return judgement
     reported = sorted(
         change.index for change in judgement.applied(changes) if change.kind == "abrupt"
@@ -150,7 +152,7 @@ def judge(
     period, share = clock.period(series.data.time, len(series))
     return replace(
         judgement,
-        drift=Drift(overall * share**0.5, period, overall),
+        drift=Drift(overall * share**0.5, period, overall) if drifts else None,
         snapshots=snapshots(model, series.data, drift_weights(profile), final),
         notes=(TOO_WEAK,) if unsure else (),
     )

@@ -145,9 +145,13 @@ def oracle(sample: Sample) -> list[Location]:
 def detect_trial(sample: Sample, seed: int) -> dict[str, Any]:
     """Run ``detect`` for ``run_trials``; if it finds the right number, add the oracle's figures."""
     result, truth = detect(sample.data, seed=seed, threads=1), sample.change_points
-    row: dict[str, Any] = {"change_points": result.change_points}
+    row: dict[str, Any] = {"change_points": result.change_points, "verdict": result.verdict}
     if not truth or sample.scores is None:
         return row
+    # A true change is called abrupt if a jump lies within a fifth of the shortest segment.
+    reach = np.diff([0, *truth, len(sample.data)]).min() / 5
+    jumps = result.jumps["index"].to_numpy(float)
+    row["abrupt"] = sum(bool(np.any(np.abs(jumps - point) <= reach)) for point in truth)
     moves = np.diff(sample.scores, axis=0)[0]
     if np.sum(np.abs(moves - np.median(moves)) > 1e-9) == 1:
         row["named"] = False
@@ -181,6 +185,10 @@ def judge(results: pd.DataFrame) -> pd.DataFrame:
             "too many, %": 100 * (excess > 0).mean(),
             "distance": right["hausdorff"].mean() if len(right) else np.nan,
         }
+        if "verdict" in trials:
+            figures["not stable, %"] = 100 * (trials["verdict"] != "stable").mean()
+        if "abrupt" in trials and trials["changes"].any():
+            figures["called abrupt, %"] = 100 * trials["abrupt"].sum() / trials["changes"].sum()
         if "covered" in right:
             widths = [np.median(right[name].sum()) for name in ("widths", "oracle_widths")]
             figures["distance / oracle's"] = figures["distance"] / right["oracle_hausdorff"].mean()

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import jumps
-from cpdbt.dynamics.jumps import _quick_exp
+from cpdbt.dynamics.jumps import quick_exp
 from cpdbt.dynamics.monitor.bank import WATCHERS
 from cpdbt.dynamics.monitor.blocks import Rows
 
@@ -201,4 +201,4 @@ def _clear_factor(u: float, v: float, size: float) -> float:
     """
     shrinkage = 1 / (1 + v * size**2 / 2)
     exponent = min((u * size) ** 2 * shrinkage / 4, _SURE)
-    return _quick_exp(exponent) * (1 + 2 * exponent) * shrinkage * math.sqrt(shrinkage)
+    return quick_exp(exponent) * (1 + 2 * exponent) * shrinkage * math.sqrt(shrinkage)

@@ -1,0 +1,74 @@
+"""``detect``'s verdicts on drift, jumps and groups: ``python -m benchmarks.drift``."""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import cpdbt
+from benchmarks.measure import publish
+from cpdbt import datasets
+from cpdbt.study import Study, verdicts
+
+LEAGUES = {"NBA": datasets.load_nba, "NFL": datasets.load_nfl, "football": datasets.load_football}
+
+
+def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
+    """At random dates, the strongest and the weakest regular club of the day trade names."""
+    data = LEAGUES[name]().in_time_order()
+    curves = cpdbt.detect(data, advantage=True).curves
+    points = np.unique(curves["index"])
+    middle = points[(points > len(data) / 10) & (points < 0.9 * len(data))]
+    gaps, abrupt, named = [], 0, 0
+    for point in rng.choice(middle, dates, replace=False):
+        row, reach = int(np.searchsorted(data.time, data.time[point])), len(data) // 30
+        before, after = (
+            rows.to_frame()[["first", "second"]].stack().value_counts()
+            for rows in (data[row - reach : row], data[row : row + reach])
+        )
+        games = np.minimum(*before.align(after, fill_value=0))
+        scores = curves[curves["index"] == point].set_index("item")["score"]
+        scores = scores[scores.index.isin(games.index[games >= games[games > 0].median() / 2])]
+        pair = {scores.idxmax(), scores.idxmin()}
+        result = cpdbt.detect(verdicts.names_traded(data, *pair, row), advantage=True)
+        gaps.append(np.ptp(scores))
+        near = result.jumps[np.abs(result.jumps["index"] - row) <= verdicts.NEAR]
+        abrupt += len(near) > 0
+        named += any(
+            pair <= set(result.movers(k).query("p_value <= 0.05")["item"]) for k in near.index
+        )
+    return {
+        "league": name,
+        "dates": dates,
+        "median gap in score": round(np.median(gaps), 1),
+        "abrupt there": abrupt,
+        "and both named": named,
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=20261221)
+    study = Study(**vars(parser.parse_args()))
+
+    def rates(designs: dict) -> pd.DataFrame:
+        runs = [
+            study.run(design, verdicts.verdict_trial, design=n) for n, design in designs.items()
+        ]
+        return verdicts.rates(pd.concat(runs, ignore_index=True))
+
+    def show(name: str, table: pd.DataFrame) -> None:
+        publish(name, table.round(1).reset_index().to_dict("records"))
+
+    shown = ["just that jump", "mover named", "interval covers", "bands cover"]
+    show("drift_and_jump", rates(verdicts.DRIFT_AND_JUMP)[shown])
+    shown = ["any change", "an abrupt change", "drift named", "bands cover"]
+    show("drift_alone", rates(verdicts.DRIFT_ALONE)[shown])
+    shown = ["not stable", "change found"]
+    labelled = {name: replace(design, labelled=True) for name, design in verdicts.GROUPS.items()}
+    sides = {"no hint: ": rates(verdicts.GROUPS), "with group: ": rates(labelled)}
+    show("groups", pd.concat([t[shown].add_prefix(name) for name, t in sides.items()], axis=1))
+    publish("trades", [trades(name, 10, np.random.default_rng(study.seed)) for name in LEAGUES])
