@@ -86,11 +86,15 @@ def changes(trials: int, seed: int) -> None:
         passed = np.append(oracle_statistic(sample)[FALLS_AT:] > threshold, True)
         delays.append([(alarm.index if alarm else ROWS) - FALLS_AT, passed.argmax()])
     ours, oracle = np.median(delays, axis=0)
+    resampled = np.median(
+        np.array(delays)[RandomState(seed).randint(trials, size=(1000, trials))], 1
+    )
     table = [
         ("one of 30 falls: named first, %", f"{100 * np.mean(named):.1f}", "at least 95"),
         ("its median delay, rows", f"{ours:,.0f}", ""),
         ("the oracle's median delay, rows", f"{oracle:,.0f}", ""),
         ("their ratio", f"{ours / oracle:.2f}", "at most 1.8"),
+        ("its bootstrap standard error", f"{np.std(np.divide(*resampled.T)):.2f}", ""),
     ]
     for k, setting in enumerate((SETTINGS["i"], SETTINGS["ii"])):
         right = [
