@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,27 +49,44 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
     }
 
 
+def rates(study: Study, designs: dict, columns: list[str]) -> pd.DataFrame:
+    runs = [study.run(design, verdicts.verdict_trial, design=n) for n, design in designs.items()]
+    return verdicts.rates(pd.concat(runs, ignore_index=True))[columns].round(1)
+
+
+def groups(study: Study) -> pd.DataFrame:
+    labelled = {name: replace(design, labelled=True) for name, design in verdicts.GROUPS.items()}
+    sides = {"no hint: ": verdicts.GROUPS, "with group: ": labelled}
+    columns = ["not stable", "change found"]
+    return pd.concat([rates(study, d, columns).add_prefix(k) for k, d in sides.items()], axis=1)
+
+
+def leagues(study: Study) -> pd.DataFrame:
+    rows = [trades(name, 10, np.random.default_rng(study.seed)) for name in LEAGUES]
+    return pd.DataFrame(rows).set_index("league")
+
+
+PARTS = {
+    "drift_and_jump": partial(
+        rates,
+        designs=verdicts.DRIFT_AND_JUMP,
+        columns=["just that jump", "mover named", "interval covers", "bands cover"],
+    ),
+    "drift_alone": partial(
+        rates,
+        designs=verdicts.DRIFT_ALONE,
+        columns=["any change", "an abrupt change", "drift named", "bands cover"],
+    ),
+    "groups": groups,
+    "trades": leagues,
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--seed", type=int, default=20261221)
-    study = Study(**vars(parser.parse_args()))
-
-    def rates(designs: dict) -> pd.DataFrame:
-        runs = [
-            study.run(design, verdicts.verdict_trial, design=n) for n, design in designs.items()
-        ]
-        return verdicts.rates(pd.concat(runs, ignore_index=True))
-
-    def show(name: str, table: pd.DataFrame) -> None:
-        publish(name, table.round(1).reset_index().to_dict("records"))
-
-    shown = ["just that jump", "mover named", "interval covers", "bands cover"]
-    show("drift_and_jump", rates(verdicts.DRIFT_AND_JUMP)[shown])
-    shown = ["any change", "an abrupt change", "drift named", "bands cover"]
-    show("drift_alone", rates(verdicts.DRIFT_ALONE)[shown])
-    shown = ["not stable", "change found"]
-    labelled = {name: replace(design, labelled=True) for name, design in verdicts.GROUPS.items()}
-    sides = {"no hint: ": rates(verdicts.GROUPS), "with group: ": rates(labelled)}
-    show("groups", pd.concat([t[shown].add_prefix(name) for name, t in sides.items()], axis=1))
-    publish("trades", [trades(name, 10, np.random.default_rng(study.seed)) for name in LEAGUES])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    options = parser.parse_args()
+    for part in options.only:
+        table = PARTS[part](Study(options.trials, options.seed))
+        publish(part, table.reset_index().to_dict("records"))

@@ -1,7 +1,9 @@
 """The command on large files, reading included: ``python -m benchmarks.scale``."""
 
+import argparse
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,29 +41,40 @@ def write_log(path: Path, rows: int, n: int, changes: int) -> list[int]:
     return truth.tolist()
 
 
-def run(name: str, *source: str, truth: list[int] | None = None) -> dict[str, Any]:
-    output, seconds, memory = in_new_process("-m", "cpdbt", "detect", *source, "--json")
+def run(
+    name: str, *source: str, truth: list[int] | None = None, baseline: str | None = None
+) -> dict[str, Any]:
+    command = "-m", "cpdbt", "detect", *source, "--json"
+    output, seconds, memory = in_new_process(*command)
     result = json.loads(output)
-    return {
+    row = {
         "data": name,
         "comparisons": result["comparisons"],
         "items": result["items"],
         "planted": len(truth) if truth else "",
         "found": len(result["change_points"]),
+        "abrupt": sum(change["kind"] == "abrupt" for change in result["changes"]),
         "worst miss, rows": int(hausdorff(result["change_points"], truth)) if truth else "",
         "seconds": round(seconds, 1),
         "MB": memory,
     }
+    if baseline:
+        _, *before = in_new_process("-P", *command, env={"PYTHONPATH": baseline})
+        row["time ratio"], row["memory ratio"] = np.divide([seconds, memory], before).round(2)
+    return row
 
 
 if __name__ == "__main__":
-    run("warm-up", "--dataset", "demo")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--baseline", help="a checkout of another version, to run beside this one")
+    measure = partial(run, **vars(parser.parse_args()))
+    football = str(datasets.fetch("files/international_results.csv"))
+    measure("warm-up", football)
     measured = []
     with tempfile.TemporaryDirectory() as folder:
         for size in SIZES:
             log = Path(folder) / "log.csv"
             planted = write_log(log, *size)
-            measured.append(run("simulated", str(log), truth=planted))
-    measured.append(run("NBA", "--dataset", "nba"))
-    measured.append(run("football", str(datasets.fetch("files/international_results.csv"))))
+            measured.append(measure("simulated", str(log), truth=planted))
+    measured += [measure("NBA", "--dataset", "nba"), measure("football", football)]
     publish("scale", measured)

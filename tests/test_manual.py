@@ -18,7 +18,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 def test_the_examples_run(tmp_path, monkeypatch):
     mpl.use("agg")
     monkeypatch.chdir(tmp_path)
-    for page in ("README.md", "book/guide.md"):
+    for page in ("README.md", "book/index.md", "book/guide.md"):
         text = (ROOT / page).read_text(encoding="utf-8")
         exec("\n".join(re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)), {})
     assert {p.name for p in tmp_path.iterdir()} == {"report.html", "result.json", "timeline.png"}

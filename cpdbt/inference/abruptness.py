@@ -70,8 +70,9 @@ class Step(NamedTuple):
 
 def drift_model(series: Series, whole: Stretch, points: Sequence[int]) -> DriftModel:
     """The model on the scan's blocks, cut again at ``points`` and at the longest pauses."""
-    longest = np.argsort(-series.pause_weights(series.pauses), kind="stable")[: len(whole.edges)]
-    edges = np.union1d(whole.edges, np.append(series.pauses[longest], points)).astype(np.int64)
+    pauses = np.intersect1d(series.pauses, series.splits(0, len(series)), True)
+    longest = np.argsort(-series.pause_weights(pauses), kind="stable")[: len(whole.edges)]
+    edges = np.union1d(whole.edges, np.append(pauses[longest], points)).astype(np.int64)
     middles = (edges[1:] + edges[:-1] - 1) / 2 / len(series)
     if series.data.time is not None:
         since = clock.elapsed(series.data.time)

@@ -19,7 +19,6 @@ from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.inference.groups import Rows, bout_edges, race_edges
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
-from cpdbt.support import parallel
 
 # An item's blocks are compared with the next, the one after that and a far one.
 _LAGS = np.array([1, 2, 6])
@@ -37,6 +36,7 @@ class Scale(NamedTuple):
         games: An item's mean number of games in a block in which it plays.
         neighbours: The factor by the differences between neighbouring blocks alone.
         factor: The same with drift and jumps taken out.
+        floor: The same with as much taken out as they could ever add, as when games come in bursts.
         likeness: How much more alike neighbouring blocks are than distant ones.
         own: For each item, its own ``neighbours`` over the common one.
         differences: For each item, the number of differences that this rests on.
@@ -47,16 +47,13 @@ class Scale(NamedTuple):
     games: float
     neighbours: tuple[float, float]
     factor: tuple[float, float]
+    floor: tuple[float, float]
     likeness: tuple[float, float]
     own: Floats
     differences: NDArray[np.int64]
 
-    def least(self, errors: float) -> float:
-        """The factor less this many standard errors."""
-        return self.factor[0] - errors * self.factor[1]
 
-
-def estimate(series: Series, whole: Stretch, threads: int | None) -> Floats:
+def estimate(series: Series, whole: Stretch) -> Floats:
     """Each item's dependence factor: exactly 1 unless groups are named or evident."""
     data, total = series.data, len(series)
     races = None if data.group is not None else race_edges(data)
@@ -82,24 +79,45 @@ def estimate(series: Series, whole: Stretch, threads: int | None) -> Floats:
         longest = min(longest, 4 * span * whole.n)
     lengths = [m for m in 2 ** np.arange(3, 32) if 1.5 * finest.rows < m <= longest]
     scales = [finest]
-    while lengths and scales[-1].games < _SHORT / 1.5:
+    # Runs of one item's games are a sign already, so less is asked, and in longer blocks.
+    short, errors = (_SHORT, 3) if guessed is None else (max(_SHORT, 2 * finest.rows), 2)
+    while lengths and scales[-1].games < short / 1.5:
         scales.append(measure(int(lengths.pop(0))))
     evident = (
         known
-        or (guessed is not None and finest.least(1.5) > 1)
-        or finest.likeness[0] > max(0.1, 3 * finest.likeness[1])
-        or any(scale.least(3) > 1 and scale.blocks >= 1.5 * _FEWEST_BLOCKS for scale in scales)
+        or (guessed is not None and _less(finest.floor, 1.5) > 1)
+        or (guessed is None and _less(finest.likeness, 3) > 0 and finest.likeness[0] > 0.1)
+        or any(
+            _less(scale.floor, errors) > 1 and scale.blocks >= 1.5 * _FEWEST_BLOCKS
+            for scale in scales
+        )
     )
     if not evident:
         return np.ones(len(data.items))
-    scales += parallel.each(measure, [int(m) for m in lengths], threads)
+    while lengths and not _level(scales):
+        scales.append(measure(int(lengths.pop(0))))
     # The estimate grows with the blocks until they hold whole groups, then only gets noisier.
-    best = max(scales, key=lambda scale: round(scale.least(1), 8))
+    best = max(scales, key=lambda scale: round(_less(scale.factor, 1), 8))
     # Too small a factor raises false alarms, so err upward by one standard error.
     factors = np.full(len(data.items), sum(best.factor))
     if not series.by_pair:
         factors[whole.played] *= _own_shares(best)
     return factors.clip(min=1)
+
+
+def _less(estimate: tuple[float, float], errors: float) -> float:
+    """An estimate less this many of its standard errors."""
+    return estimate[0] - errors * estimate[1]
+
+
+def _level(scales: Sequence[Scale]) -> bool:
+    """Whether the factor has surely levelled off, so that longer blocks can only add changes."""
+    last = scales[-1]
+    return (
+        len(scales) > 2
+        and last.games >= _SHORT
+        and _less(last.factor, -2) < 1.6 * scales[-3].factor[0]
+    )
 
 
 def _own_shares(scale: Scale) -> Floats:
@@ -161,6 +179,7 @@ def _measure(series: Series, whole: Stretch, edges: Rows) -> Scale:
         len(whole.ends) * len(series) / max(cells, 1),
         combined(1, 0, 0),
         combined(5 / 3, -2 / 3, 0) if means[1] else combined(1, 0, 0),
+        combined(2, -1, 0),
         combined(-1, 0, 1),
         own[:, 0] / (own[:, 1] * means[0] + 1e-12),
         counts - 1,

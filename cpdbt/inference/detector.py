@@ -78,7 +78,7 @@ def detect(
 
     changes, path, judgement = [], [Candidate(())], Judgement()
     if len(series.splits(0, len(series))):
-        series.dependence = dependence.estimate(series, Stretch(series, 0, len(series)), threads)
+        series.dependence = dependence.estimate(series, Stretch(series, 0, len(series)))
         selector = Selector(series, seed, threads)
         significant = selector.significant(alpha)
         most = selector.extended(significant, n_changes or 0)
