@@ -83,10 +83,11 @@ def estimate(series: Series, whole: Stretch) -> Floats:
     short, errors = (_SHORT, 3) if guessed is None else (max(_SHORT, 2 * finest.rows), 2)
     while lengths and scales[-1].games < short / 1.5:
         scales.append(measure(int(lengths.pop(0))))
+    likeness = (finest if guessed is None else _measure(series, whole, series.cuts)).likeness
     evident = (
         known
         or (guessed is not None and _less(finest.floor, 1.5) > 1)
-        or (guessed is None and _less(finest.likeness, 3) > 0 and finest.likeness[0] > 0.1)
+        or (likeness[0] > 0.1 and _less(likeness, 3) > 0)
         or any(
             _less(scale.floor, errors) > 1 and scale.blocks >= 1.5 * _FEWEST_BLOCKS
             for scale in scales
