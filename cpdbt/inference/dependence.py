@@ -25,6 +25,8 @@ _LAGS = np.array([1, 2, 6])
 _FEWEST_BLOCKS = 8
 # Over more games than this, an item's swings are taken for changes unless shorter ones show too.
 _SHORT = 16
+# Frequent changes alone can make successive games nearly this much more alike than distant ones.
+_ALIKE = 0.1
 # A longer run of one item's games is a way of scheduling, not a bout.
 _LONGEST_BOUT = 30
 
@@ -80,14 +82,16 @@ def estimate(series: Series, whole: Stretch) -> Floats:
     lengths = [m for m in 2 ** np.arange(3, 32) if 1.5 * finest.rows < m <= longest]
     scales = [finest]
     # Runs of one item's games are a sign already, so less is asked, and in longer blocks.
-    short, errors = (_SHORT, 3) if guessed is None else (max(_SHORT, 2 * finest.rows), 2)
+    short, errors, alike = _SHORT, 3, _ALIKE
+    if guessed is not None:
+        short, errors, alike = max(_SHORT, 2 * finest.rows), 2, _ALIKE / 4
     while lengths and scales[-1].games < short / 1.5:
         scales.append(measure(int(lengths.pop(0))))
     likeness = (finest if guessed is None else _measure(series, whole, series.cuts)).likeness
     evident = (
         known
         or (guessed is not None and _less(finest.floor, 1.5) > 1)
-        or (likeness[0] > 0.1 and _less(likeness, 3) > 0)
+        or (likeness[0] > alike and _less(likeness, 3) > 0)
         or any(
             _less(scale.floor, errors) > 1 and scale.blocks >= 1.5 * _FEWEST_BLOCKS
             for scale in scales
