@@ -152,6 +152,14 @@ class Pair:
     #: Whether ``one`` is the side that usually comes second, such as the visitor.
     flipped: bool = False
 
+    @property
+    def both(self) -> tuple[int, int]:
+        return self.one, self.other
+
+    def in_order_of(self, items: Pair) -> tuple[int, int]:
+        """The two columns, with that of the first of the ``items`` first."""
+        return (self.other, self.one) if items.flipped else self.both
+
 
 def key(name: str) -> str:
     """A column's name as letters and digits, less the suffix that data frames give a repeat."""
@@ -180,7 +188,7 @@ def pairs(keys: list[str]) -> list[Pair]:
 def item_pairs(keys: list[str]) -> list[Pair]:
     """The pairs whose names say that they hold items."""
     found = [pair for pair in pairs(keys) if ITEM.fullmatch(pair.stem)]
-    taken = {k for pair in found for k in (pair.one, pair.other) if pair.kind == "own"}
+    taken = {k for pair in found for k in pair.both if pair.kind == "own"}
     ones, others = matching(LONE_ITEM, keys), matching(OPPONENT, keys)
     ones = [k for k in ones if keys[k] != "id"]
     if ones and others and not taken:

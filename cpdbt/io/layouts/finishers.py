@@ -13,7 +13,6 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.names import Items
-from cpdbt.io.cells.values import mostly
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import find_game
@@ -53,8 +52,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         return Games(rows.keep(ahead), items, outcome, group=group).played(item)
 
     account = [
-        f"items: {table.labels([item])}, with a row for each finisher of {quoted(name)}",
-        f"result: every pair in a race, by {table.labels([place])} (the lower wins)",
+        f"items: {columns.names(item)}, with a row for each finisher of {quoted(name)}",
+        f"result: every pair in a race, by {columns.names(place)} (the lower wins)",
     ]
     return Layout(read, (item, item), account, "item first place game", race, one_for_one=False)
 
@@ -62,7 +61,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
 def _in_twos(columns: Columns) -> bool:
     """Whether games have two rows, and a column other than a rank may tell who won."""
     game = find_game(columns)
-    sizes = Counter(columns.table.cells(game) if game is not None else []).values()
+    sizes = Counter(columns.cells(game) if game is not None else []).values()
     told = columns.free(words.OUTCOME) or columns.free(words.SCORE)
     told += [k for role, k in columns.asked.items() if role in ("outcome", "winner", "first_score")]
     return bool(told) and max(sizes, default=0) <= 2
@@ -72,16 +71,9 @@ def _place(columns: Columns) -> int | None:
     if "place" in columns.asked:
         return columns.asked["place"]
     for pattern in words.PLACES:
-        found = [
-            k
-            for k in columns.free(pattern)
-            if mostly(columns.table.cells(k), _NUMBER.fullmatch, 0.4)
-        ]
+        found = [k for k in columns.free(pattern) if columns.mostly(k, _NUMBER.fullmatch, 0.4)]
         if len(found) > 1 and pattern is words.PLACES[-1]:
-            raise UnclearError(
-                f"{columns.table.labels(found, ' and ')} could each be the place; give --place",
-                *(columns.choice(place=k) for k in found),
-            )
+            raise columns.rivals("place", found, "be the place; give --place")
         if found:
             return found[0]
     return None
@@ -90,16 +82,16 @@ def _place(columns: Columns) -> int | None:
 def _item(columns: Columns, pair: Pair | None, place: int) -> int | None:
     if (asked := columns.asked.get("item", columns.asked.get("first"))) is not None:
         return asked
-    free = [k for k in columns.free() if k != place and not words.RACE.fullmatch(columns.keys[k])]
+    free = [k for k in columns.free() if k != place and not columns.called(k, words.RACE)]
     texts = [k for k in free if not columns.numeric(k) and len(columns.texts(k)) > 1]
-    texts = [k for k in texts if not mostly(columns.table.cells(k), looks_like_date)]
+    texts = [k for k in texts if not columns.mostly(k, looks_like_date)]
     for pattern in (words.ENTRANT, words.LONE_ITEM):
-        if found := [k for k in free if pattern.fullmatch(columns.keys[k])]:
+        if found := [k for k in free if columns.called(k, pattern)]:
             # Names beat ids.
             return min(found, key=lambda k: (columns.numeric(k), "name" not in columns.keys[k]))
     if len(texts) > 1:
         raise UnclearError(
-            f"{columns.table.labels([place])} looks like a place in a race or ranking; say whose "
+            f"{columns.names(place)} looks like a place in a race or ranking; say whose "
             f"with --item; {columns.listing()}",
             *(columns.choice(item=k) for k in texts),
         )
@@ -113,7 +105,7 @@ def _race(columns: Columns, item: int, place: int) -> list[int]:
     # What differs from one finisher to the next cannot name their race.
     shared = [k for k in columns.free() if 3 * len(columns.texts(k)) <= 2 * len(table.cells(k)) + 1]
     shared = [k for k in shared if k not in (item, place) and any(table.cells(k))]
-    named = [k for k in shared if words.RACE.fullmatch(columns.keys[k])]
+    named = [k for k in shared if columns.called(k, words.RACE)]
     named += [k for k in (*columns.group, columns.asked.get("time")) if k is not None]
     if not named:
         raise UnclearError(

@@ -71,10 +71,10 @@ def read_games(table: Table, options: Options) -> Part:
     games = layout.read(rows)
     rows, items = games.rows, games.items
     limits.check_items(len(items.names))
-    times = read_times(rows, plan, columns)
+    times, time_account = read_times(rows, plan, columns)
     in_rounds = plan.kind == "rounds" and len(plan.columns) == 1 and options.time is None
-    restarts = in_rounds and not words.SEASON.fullmatch(columns.keys[plan.columns[0]])
-    if restarts and times.values is not None and (np.diff(times.values) < 0).any():
+    restarts = in_rounds and not columns.called(plan.columns[0], words.SEASON)
+    if restarts and times is not None and (np.diff(times) < 0).any():
         table.warnings.append(
             f"the rows were sorted by {table.labels(plan.columns)}; if its count starts "
             "again for each season or event, use --row-order or another --time"
@@ -87,13 +87,13 @@ def read_games(table: Table, options: Options) -> Part:
         )
     typed = all(k < columns.width and table.holds_integers(k) for k in layout.items)
     names = _as_integers(items.names) if typed else tuple(items.names)
-    data = Comparisons(names, items.first, items.second, games.outcome, times.values)
+    data = Comparisons(names, items.first, items.second, games.outcome, times)
     data = replace(data, **_more_columns(games, columns))
     account = (
         f"format: {', '.join(table.facts or ['a list of rows'])}",
         *layout.account,
-        f"time: {times.account}",
-        *(f"{role}: {table.labels([k])}" for role, k in columns.others.items()),
+        f"time: {time_account}",
+        *(f"{role}: {columns.names(k)}" for role, k in columns.others.items()),
         *_optional_roles(games, columns, layout),
     )
     own_groups = layout.joined_by is not None and not columns.group
@@ -175,16 +175,16 @@ def _optional_roles(games: Games, columns: Columns, layout: Layout) -> list[str]
     table, lines = columns.table, []
     repeating = [k for k in columns.free(words.GROUP) if len(columns.texts(k)) < len(table.sample)]
     if columns.group:
-        lines.append(f"group: {table.labels(columns.group, ' and ')}")
+        lines.append(f"group: {columns.names(*columns.group)}")
     elif games.group is not None:
         lines.append(f"group: {games.group.name}")
     elif repeating:
-        related = table.labels(repeating[:1])
+        related = columns.names(repeating[0])
         lines.append(
             f"group: none; if rows that share {related} go together, give --group {related}"
         )
     if (weights := columns.free(words.WEIGHT)) and "weight" not in columns.others:
-        name = table.labels(weights[:1])
+        name = columns.names(weights[0])
         lines.append(f"weight: none; to use {name}, give --weight")
         counts = "weight" not in columns.keys[weights[0]] and columns.numeric(weights[0])
         if counts and columns.texts(weights[0]) != {"1"} and layout.keywords == one_row.KEYWORDS:

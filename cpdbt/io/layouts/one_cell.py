@@ -11,8 +11,6 @@ from cpdbt.io.cells.values import mostly
 from cpdbt.io.layouts import one_row
 from cpdbt.io.layouts.interface import Layout
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Column
 from cpdbt.io.vocabulary import Pair
 
 # What may stand between the names, surest first, and what that makes of the left and right one.
@@ -31,24 +29,17 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     if pair is not None:
         return None
     table, asked = columns.table, columns.asked.get("matchup")
-    found: list[int] = []
+    candidates = columns.free()[:100] if asked is None else [asked]
     for between in _BETWEEN:
         pattern = re.compile(rf"(.{{1,200}}?)\s+({between})\s+(.+)", re.IGNORECASE)
-        candidates = columns.free()[:100] if asked is None else [asked]
-        found = [k for k in candidates if _splits(table.cells(k), pattern, asked is not None)]
-        if found:
+        if found := [k for k in candidates if _splits(table.cells(k), pattern, asked is not None)]:
             break
-    if not found:
-        if asked is not None:
-            raise InputError(
-                f"{table.labels([asked])} does not hold two names, as 'Ash v Elm' does"
-            )
-        return None
+    else:
+        if asked is None:
+            return None
+        raise InputError(f"{columns.names(asked)} does not hold two names, as 'Ash v Elm' does")
     if len(found) > 1:
-        raise UnclearError(
-            f"{table.labels(found, ' and ')} could each hold the items; choose with --matchup",
-            *(columns.choice(matchup=k) for k in found),
-        )
+        raise columns.rivals("matchup", found, "hold the items; choose with --matchup")
     cell, sides = found[0], _BETWEEN[between]
     columns.taken.add(cell)
 
@@ -57,11 +48,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
             match = pattern.fullmatch(whole)
             return match[group] if match else whole if group == 1 else ""
 
-        def make(sources: list[Column]) -> Column:
-            return sources[0].rewritten("", text)
-
         name = f"{table.label(cell)} ({('left', 'middle', 'right')[group - 1]})"
-        return columns.derive(name, key, [cell], make)
+        return columns.derive(name, key, [cell], lambda sources: sources[0].rewritten("", text))
 
     left, right = part(1, sides[0]), part(3, sides[1])
     if between.startswith(r"\d") and not {"outcome", "winner", "first_score"} & set(columns.asked):

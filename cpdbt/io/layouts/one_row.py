@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     """Any table with two columns of items."""
     if pair is None:
         return None
-    columns.taken |= {pair.one, pair.other}
+    columns.taken |= {*pair.both}
     take_circumstances(columns, pair)
     results = find_results(columns, pair)
     _check_reading(columns, results)
@@ -39,7 +40,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     def read(rows: Rows) -> Games:
         items = Items.of(rows[pair.one], rows[pair.other])
         outcome = read_results(rows, columns, results, items)
-        games = Games(rows, items, outcome).played(pair.one, pair.other)
+        games = Games(rows, items, outcome).played(*pair.both)
         if pair.kind == "own" or "game" in columns.others:
             games = games.keep(~_second_tellings(games, columns, pair))
         elif question is not None:
@@ -50,22 +51,22 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         return games if venue is None else games.home_first(games.venues(venue))
 
     account = [name_items(columns, pair, results.by_order), *results.account(columns)]
-    return Layout(read, (pair.one, pair.other), account, KEYWORDS)
+    return Layout(read, pair.both, account, KEYWORDS)
 
 
 def name_items(columns: Columns, pair: Pair, by_order: bool = False) -> str:
     """The account's line about two columns of items."""
-    one, other = (columns.table.labels([k]) for k in (pair.one, pair.other))
+    one, other = map(columns.names, pair.both)
     roles = ("winner", "loser") if by_order else ("first", "second")
     return f"items: {one} ({roles[0]}) and {other} ({roles[1]})"
 
 
 def _check_reading(columns: Columns, results: Results) -> None:
-    table, pair = columns.table, results.items
+    pair = results.items
     for one, other in results.scores:
         if "win" in columns.keys[one] and not results.by_order and columns.texts(one) - {*"01", ""}:
-            table.warnings.append(
-                f"{table.labels((one, other), ' and ')} were read as the score of one game; if "
+            columns.table.warnings.append(
+                f"{columns.names(one, other)} were read as the score of one game; if "
                 "they count wins, name them with --first-wins and --second-wins instead"
             )
     if pair.kind == "actor" and results.by_order:
@@ -74,15 +75,14 @@ def _check_reading(columns: Columns, results: Results) -> None:
             raise UnclearError(
                 f"the one who acts may not have won, as in {quoted(odd[0])}; keep the rows of one "
                 "kind of behaviour, and say who wins them with --winner and --loser",
-                columns.choice(winner=pair.one, loser=pair.other),
-                columns.choice(winner=pair.other, loser=pair.one),
+                *(columns.choice(winner=a, loser=b) for a, b in permutations(pair.both)),
             )
 
 
 def _asked_in_both_orders(columns: Columns, pair: Pair) -> int | None:
     """The column of questions, if a judge saw each one's pairs once in either order."""
     for k in columns.free(words.GROUP)[:1]:
-        rows = Counter(zip(*map(columns.table.cells, (pair.one, pair.other, k)), strict=True))
+        rows = Counter(columns.side_by_side((*pair.both, k)))
         mirrored = sum(n for (a, b, question), n in rows.items() if n == rows[b, a, question] <= 2)
         if mirrored >= max(10, 0.95 * rows.total()):
             columns.taken.add(k)

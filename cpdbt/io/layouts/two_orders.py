@@ -11,7 +11,7 @@ from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import played, read_outcomes
 from cpdbt.io.cells.spellings import SKIP, is_tie
-from cpdbt.io.cells.values import filled, mostly
+from cpdbt.io.cells.values import mostly
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.one_row import name_items
 from cpdbt.io.layouts.roles.columns import Columns
@@ -33,7 +33,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     """Two columns of items and two of verdicts."""
     if pair is None or pair.kind in ("rows", "winner") or not (both := _verdicts(columns, pair)):
         return None
-    columns.taken |= {pair.one, pair.other, *both}
+    columns.taken |= {*pair.both, *both}
     sides, swapped = named_results(columns, pair).sides, "outcome_swapped" in columns.asked
 
     def read(rows: Rows) -> Games:
@@ -49,12 +49,12 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
             if "outcome" not in columns.asked:
                 raise _unclear(columns, both)
             rows.warn(differ, "the two verdicts disagree in {}, which is most of them")
-        return Games(rows, items, outcome).played(pair.one, pair.other)
+        return Games(rows, items, outcome).played(*pair.both)
 
-    result = f"result: {columns.table.labels(both, ' and ')} where they agree, and else a tie"
+    result = f"result: {columns.names(*both)} where they agree, and else a tie"
     account = [name_items(columns, pair), result + " (the second has the sides swapped)" * swapped]
     keywords = "first second outcome outcome_again outcome_swapped"
-    return Layout(read, (pair.one, pair.other), account, keywords)
+    return Layout(read, pair.both, account, keywords)
 
 
 def _verdicts(columns: Columns, pair: Pair) -> list[int]:
@@ -64,9 +64,9 @@ def _verdicts(columns: Columns, pair: Pair) -> list[int]:
             raise InputError("a second verdict needs the first, so give --outcome too")
         return [asked["outcome"], again]
     both = columns.free(re.compile(f"({_ORDERS})({_VERDICT})({_ORDERS})"))
-    both = [k for k in both if k not in (pair.one, pair.other)]
+    both = [k for k in both if k not in pair.both]
     # result1 and result2 may speak for one side each; a verdict points to a side.
-    both = [k for k in both if not mostly(columns.table.cells(k), _speaks_for_one_side)]
+    both = [k for k in both if not columns.mostly(k, _speaks_for_one_side)]
     if len(both) < 2:
         return []
     results = named_results(columns, pair)
@@ -75,8 +75,8 @@ def _verdicts(columns: Columns, pair: Pair) -> list[int]:
     if len(both) != 2 or not alike or results.columns() - {*both}:
         return []
     names = {keys[pair.one], keys[pair.other]}
-    names |= {words.key(c) for k in (pair.one, pair.other) for c in set(columns.table.cells(k))}
-    cells = [cell for cell in filled(columns.table.cells(both[1])) if not is_tie(cell)]
+    names |= {words.key(c) for k in pair.both for c in set(columns.cells(k))}
+    cells = [cell for cell in columns.filled(both[1]) if not is_tie(cell)]
     if cells and not mostly(cells, lambda cell: words.key(cell) in names):
         raise _unclear(columns, both)
     return both
@@ -84,7 +84,7 @@ def _verdicts(columns: Columns, pair: Pair) -> list[int]:
 
 def _unclear(columns: Columns, both: list[int]) -> UnclearError:
     return UnclearError(
-        f"{columns.table.labels(both, ' and ')} look like verdicts on the two orders of a pair; if "
+        f"{columns.names(*both)} look like verdicts on the two orders of a pair; if "
         "a side in the second stands for the same item as in the first, give --outcome-again, and "
         "if for the other item, --outcome-swapped",
         columns.choice(outcome=both[0], outcome_swapped=both[1]),

@@ -46,7 +46,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         # Where both or neither claim the ground, it was nobody's.
         return games.home_first(np.where(own == other, values.NEUTRAL, own))
 
-    account = [f"items: {columns.table.labels([item])}, on two rows a game"]
+    account = [f"items: {columns.names(item)}, on two rows a game"]
     keywords = "first outcome winner first_score second_score game venue"
     return Layout(read, (item, item), account + results.account(columns), keywords, game)
 

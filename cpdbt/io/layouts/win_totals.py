@@ -27,7 +27,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         return None
     ties = [k for k in columns.free(words.TIES) if columns.numeric(k)][:1]
     ties = [columns.asked["ties"]] if "ties" in columns.asked else ties
-    columns.taken |= {pair.one, pair.other, *wins, *ties}
+    columns.taken |= {*pair.both, *wins, *ties}
     take_circumstances(columns, pair)
     columns.others = {r: k for r, k in columns.others.items() if r not in ("tie", "status", "game")}
     if not plan_time(columns).columns and not columns.options.row_order:
@@ -49,21 +49,20 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         items = Items.of(rows[pair.one], rows[pair.other])
         # Until the rows are repeated, the outcome is each one's position in counts.
         position = np.where(counts.any(axis=1), np.arange(len(rows)), SKIP)
-        kept = Games(rows, items, position).played(pair.one, pair.other)
+        kept = Games(rows, items, position).played(*pair.both)
         row, outcome = _one_by_one(counts[kept.outcome.astype(int)].astype(int))
         games = Games(kept.rows.keep(row), kept.items.keep(row), outcome)
         venue = columns.others.get("venue")
         return games if venue is None else games.home_first(games.venues(venue))
 
-    labels = columns.table.labels
-    result = f"result: a comparison for each win in {labels(wins, ' and ')}"
+    result = f"result: a comparison for each win in {columns.names(*wins)}"
     account = [
         name_items(columns, pair, pair.kind == "winner"),
-        result + (f" and tie in {labels(ties)}" if ties else ""),
+        result + (f" and tie in {columns.names(*ties)}" if ties else ""),
     ]
     keywords = "first second first_wins second_wins ties venue"
     keywords += " winner loser" * (pair.kind == "winner")
-    return Layout(read, (pair.one, pair.other), account, keywords, one_for_one=False)
+    return Layout(read, pair.both, account, keywords, one_for_one=False)
 
 
 def _wins(columns: Columns, items: Pair) -> list[int]:
@@ -73,9 +72,9 @@ def _wins(columns: Columns, items: Pair) -> list[int]:
             raise InputError("give both --first-wins and --second-wins")
         return asked
     found = [
-        [p.other, p.one] if items.flipped else [p.one, p.other]
+        [*p.in_order_of(items)]
         for p in columns.pairs
-        if words.WINS.fullmatch(p.stem) and not {p.one, p.other} & columns.taken
+        if words.WINS.fullmatch(p.stem) and not {*p.both} & columns.taken
         if columns.numeric(p.one) and columns.numeric(p.other) and _over_one(columns, p)
     ]
     # Wins and losses from one item's view, unless the items are themselves winner and loser.
@@ -84,13 +83,13 @@ def _wins(columns: Columns, items: Pair) -> list[int]:
     if not found or items.kind == "winner":
         return []
     results = named_results(columns, items)
-    rest = [k for k in columns.free() if k not in (items.one, items.other)]
+    rest = [k for k in columns.free() if k not in items.both]
     told = results.columns() or {*unnamed_outcomes(columns, results, rest)}
     if told - {k for wins in found for k in wins}:
         return []  # Beside a game's own result, wins are each side's record so far.
     if len(found) > 1 or any("loss" in pair.stem for pair in columns.pairs):
         raise UnclearError(
-            f"{columns.table.labels(found[0], ' and ')} may count the pair's games, or all of each "
+            f"{columns.names(*found[0])} may count the pair's games, or all of each "
             "side's; if the pair's, give --first-wins and --second-wins",
             *(columns.choice(first_wins=one, second_wins=other) for one, other in found),
         )
@@ -99,11 +98,10 @@ def _wins(columns: Columns, items: Pair) -> list[int]:
 
 def _over_one(columns: Columns, pair: Pair) -> bool:
     """Whether these are counts, and not flags that mark the winner of one game."""
-    cells = zip(columns.table.cells(pair.one), columns.table.cells(pair.other), strict=True)
     flags = {"", "0", "1", "0.0", "1.0", "0.5"}
     return any(
         {*row} - flags - values.UNPLAYED or (row == ("1", "1") and "wins" in pair.stem)
-        for row in cells
+        for row in columns.side_by_side(pair.both)
     )
 
 

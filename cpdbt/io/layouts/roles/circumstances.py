@@ -8,7 +8,6 @@ import numpy as np
 
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
-from cpdbt.io.cells.values import filled, mostly
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import find_game
 from cpdbt.io.vocabulary import Pair
@@ -35,7 +34,7 @@ def take_circumstances(columns: Columns, items: Pair) -> None:
 
 
 def _is_venue(columns: Columns, k: int, items: Pair) -> bool:
-    kind, cells = items.kind, columns.table.cells
+    kind, cells = items.kind, columns.cells
     if kind == "home":
         return columns.texts(k) == {"home", "neutral"}
     names_host = columns.keys[k] in ("home", "hometeam", "homeside", "host")
@@ -43,13 +42,13 @@ def _is_venue(columns: Columns, k: int, items: Pair) -> bool:
         return True
     if not columns.keys[k]:
         return "@" in columns.texts(k) and columns.texts(k) <= {"@", "", "n", "vs", "vs."}
-    if not words.VENUE.fullmatch(columns.keys[k]) or (
+    if not columns.called(k, words.VENUE) or (
         kind in ("plain", "unnamed", "actor") and columns.keys[k] in ("side", "matchup")
     ):
         return False
     if "home" in columns.keys[k] and columns.texts(k) <= values.YES | values.NO:
         return True
-    places = [values.venue(cell) for cell in filled(columns.table.cells(k))]
-    return mostly(columns.table.cells(k), lambda cell: not np.isnan(values.venue(cell))) and (
+    places = [values.venue(cell) for cell in columns.filled(k)]
+    return columns.mostly(k, lambda cell: not np.isnan(values.venue(cell))) and (
         kind in ("rows", "own", "winner") or values.AWAY in places or values.NEUTRAL in places
     )

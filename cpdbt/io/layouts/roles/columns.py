@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
-from cpdbt.io.cells.values import is_number, mostly
+from cpdbt.io.cells.values import filled, is_number, mostly
 from cpdbt.io.options import Options, flag
-from cpdbt.io.refusals import Choice, NoComparisonsError
+from cpdbt.io.refusals import Choice, NoComparisonsError, UnclearError
 from cpdbt.io.table import Column, Derivation, Table, fold, quoted
 
 
@@ -19,12 +19,13 @@ class Columns:
     """The header as keys, the columns that the user asked for, and those that have a role.
 
     ``others`` holds the columns that say where a game was played, whether it was, and the like.
+    Questions about a column's cells are answered from the table's sample.
     """
 
     def __init__(self, table: Table, options: Options) -> None:
         if not table.sample or not table.header:
             raise NoComparisonsError("the table has no rows")
-        self.table, self.options = table, options
+        self.table, self.options, self.cells = table, options, table.cells
         self.keys = ["" if table.numbered else words.key(name) for name in table.header]
         self.pairs = words.pairs(self.keys)
         self.width = len(self.keys)
@@ -79,6 +80,14 @@ class Columns:
         listed = {role: [ks] if isinstance(ks, int) else ks for role, ks in roles.items()}
         return {role: "+".join(map(reference, ks)) for role, ks in listed.items()}
 
+    def rivals(self, role: str, found: Sequence[int], question: str, *more: Choice) -> UnclearError:
+        """The refusal to choose among columns that "could each" have one role."""
+        choices = (self.choice(**{role: k}) for k in found)
+        return UnclearError(f"{self.names(*found)} could each {question}", *choices, *more)
+
+    def names(self, *positions: int) -> str:
+        return self.table.labels(positions, " and ")
+
     def listing(self) -> str:
         shown = [k for k, name in enumerate(self.table.header[: self.width]) if name]
         if not shown:
@@ -87,15 +96,28 @@ class Columns:
 
     def free(self, pattern: re.Pattern[str] | None = None) -> list[int]:
         """The columns without a role, or those among them whose keys match."""
-
-        def is_own(k: int) -> bool:  # An event's winner, say, is not that of its games.
-            return not self.table.header[k].startswith(words.PARENT)
-
         found = range(self.width) if pattern is None else words.matching(pattern, self.keys)
-        return [k for k in found if k not in self.taken and k < self.width and is_own(k)]
+        free = [k for k in found if k not in self.taken and k < self.width]
+        # An event's winner, say, is not that of its games.
+        return [k for k in free if not self.table.header[k].startswith(words.PARENT)]
+
+    def pairs_among(self, positions: list[int]) -> list[words.Pair]:
+        return [pair for pair in self.pairs if {*pair.both} <= {*positions}]
+
+    def called(self, k: int, pattern: re.Pattern[str]) -> bool:
+        return pattern.fullmatch(self.keys[k]) is not None
+
+    def mostly(self, k: int, test: Callable[[str], object], share: float = 0.8) -> bool:
+        return mostly(self.cells(k), test, share)
 
     def numeric(self, k: int) -> bool:
-        return mostly(self.table.cells(k), is_number)
+        return self.mostly(k, is_number)
+
+    def filled(self, k: int) -> list[str]:
+        return filled(self.cells(k))
+
+    def side_by_side(self, positions: Iterable[int]) -> Iterator[tuple[str, ...]]:
+        return zip(*map(self.cells, positions), strict=True)
 
     def texts(self, k: int) -> set[str]:
-        return {fold(cell) for cell in set(self.table.cells(k))}
+        return {fold(cell) for cell in set(self.cells(k))}

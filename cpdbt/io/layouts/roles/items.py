@@ -12,10 +12,11 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.outcomes import Sides
-from cpdbt.io.cells.values import filled, mostly
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.refusals import Choice, UnclearError
 from cpdbt.io.vocabulary import Pair
+
+_NOT_PART_OF_NAME = words.SCORE, words.WIN, words.TRAIT, words.MEASURE
 
 
 def find_items(columns: Columns) -> Pair | None:
@@ -34,7 +35,7 @@ def find_items(columns: Columns) -> Pair | None:
     known = [p for p in known if _may_be_items(columns, p)]
     if "winner" in asked and (own := [p for p in known if p.one == asked["winner"]]):
         return replace(own[0], kind="winner") if own[0].kind == "actor" else own[0]
-    free = [p for p in known if not {p.one, p.other} & columns.taken]
+    free = [p for p in known if not {*p.both} & columns.taken]
     # Sides say more than winner and loser do, since they tell who was at home.
     named = [p for p in free if p.kind not in ("winner", "actor")]
     if named := named or [p for p in free if p.kind == "winner"] or free:
@@ -48,7 +49,7 @@ def find_items(columns: Columns) -> Pair | None:
 def no_items(columns: Columns) -> UnclearError:
     """The refusal of a table that fits no layout."""
     texts = [k for k in _may_hold_names(columns) if not columns.numeric(k)]
-    pairs = [p for p in columns.pairs if p.one in texts and p.other in texts]
+    pairs = columns.pairs_among(texts)
     choices = [choice for pair in pairs for choice in _with_parts(columns, pair)]
     # Failing a pair, columns of which each has some of the other's names.
     pairs = pairs or [
@@ -73,22 +74,18 @@ def _choice(columns: Columns, pair: Pair, *parts: Pair) -> Choice:
 
 def _with_parts(columns: Columns, pair: Pair) -> list[Choice]:
     """If an item often meets itself, choices that join it to columns that tell the two apart."""
-    cells = columns.table.cells
+    cells = columns.cells
 
     def equal(p: Pair) -> set[int]:
-        return {
-            k for k, (a, b) in enumerate(zip(cells(p.one), cells(p.other), strict=True)) if a == b
-        }
+        return {k for k, (a, b) in enumerate(columns.side_by_side(p.both)) if a == b}
 
     same = {row for row in equal(pair) if cells(pair.one)[row]}
     parts = [
         p
         for p in columns.pairs
         if p.words == pair.words
-        and not any(
-            w.fullmatch(p.stem) for w in (words.SCORE, words.WIN, words.TRAIT, words.MEASURE)
-        )
-        and not {p.one, p.other} & columns.taken
+        and not any(pattern.fullmatch(p.stem) for pattern in _NOT_PART_OF_NAME)
+        and not {*p.both} & columns.taken
         and len(columns.texts(p.one)) <= min(30, len(cells(p.one)) / 2)
         and len(same - equal(p)) > len(same) / 4
     ]
@@ -116,13 +113,17 @@ def _asked_items(columns: Columns, pairs: list[Pair]) -> Pair:
 
 def _may_be_items(columns: Columns, pair: Pair) -> bool:
     """Columns called Home and Away may hold goals, and Win and Loss may hold flags."""
-    one, other = columns.table.cells(pair.one), columns.table.cells(pair.other)
-    same = sum(a == b != "" for a, b in zip(one, other, strict=True))
+    one, other = map(columns.cells, pair.both)
     if not any(one) and not any(other):
         return False
-    if not (columns.numeric(pair.one) and columns.numeric(pair.other)):
+    if not all(map(columns.numeric, pair.both)):
         return True
+    same = _equal_cells(columns, pair.both)
     return same <= max(1, len(one) / 50) and not any(re.search(r"\.\d*[1-9]", c) for c in one)
+
+
+def _equal_cells(columns: Columns, both: tuple[int, int]) -> int:
+    return sum(a == b != "" for a, b in columns.side_by_side(both))
 
 
 def _best(columns: Columns, pairs: list[Pair]) -> Pair:
@@ -132,28 +133,26 @@ def _best(columns: Columns, pairs: list[Pair]) -> Pair:
         is_trait, is_code = (bool(w.fullmatch(pair.stem)) for w in (words.TRAIT, words.CODE))
         return is_trait, columns.numeric(pair.one), is_code, "name" not in pair.stem
 
-    def names(pair: Pair) -> str:
-        return columns.table.labels((pair.one, pair.other), " and ")
-
     best, *rest = sorted(pairs, key=rank)
+    names = columns.names(*best.both)
     rivals = [pair for pair in rest if rank(pair)[:3] == rank(best)[:3]]
     for rival in rivals:
-        cells = [columns.table.cells(p.one) + columns.table.cells(p.other) for p in (best, rival)]
+        cells = [columns.cells(p.one) + columns.cells(p.other) for p in (best, rival)]
         if not len(set(zip(*cells, strict=True))) == len(set(cells[0])) == len(set(cells[1])):
             raise UnclearError(
-                f"the items could be {names(best)}, or {names(rival)}; "
+                f"the items could be {names}, or {columns.names(*rival.both)}; "
                 "choose with --first and --second",
                 *_with_parts(columns, best),
                 *(_choice(columns, pair) for pair in (best, *rivals)),
             )
         if rank(rival) == rank(best) and not words.ITEM.fullmatch(best.stem):
             columns.table.warnings.append(
-                f"took {names(best)} as the items; if {names(rival)} are the lasting names, "
-                "give --first and --second"
+                f"took {names} as the items; if {columns.names(*rival.both)} are the lasting "
+                "names, give --first and --second"
             )
     if joined := _with_parts(columns, best):
         raise UnclearError(
-            f"{names(best)} often hold the same name, so an item may be named by several columns; "
+            f"{names} often hold the same name, so an item may be named by several columns; "
             "join them with + in --first and --second",
             *joined,
             _choice(columns, best),
@@ -168,7 +167,7 @@ def find_game(columns: Columns) -> int | None:
     found = [k for k in found if k not in columns.group or "game" in columns.asked]
 
     def paired(k: int) -> int:
-        return int((np.unique(columns.table.cells(k), return_counts=True)[1] == 2).sum())
+        return int((np.unique(columns.cells(k), return_counts=True)[1] == 2).sum())
 
     return max(found, key=lambda k: (paired(k), columns.keys[k].endswith("id")), default=None)
 
@@ -178,29 +177,25 @@ def _lone_item(columns: Columns) -> int | None:
     found = [k for k in columns.free(words.LONE_ITEM) if k != game and columns.keys[k] != "side"]
     if game is None or not found:
         return None
-    return min(
-        found, key=lambda k: (columns.numeric(k), bool(words.CODE.fullmatch(columns.keys[k])))
-    )
+    return min(found, key=lambda k: (columns.numeric(k), columns.called(k, words.CODE)))
 
 
 def _may_hold_names(columns: Columns) -> list[int]:
-    free = [k for k in columns.free() if any(columns.table.cells(k))][:100]
-    return [k for k in free if not mostly(columns.table.cells(k), looks_like_date)]
+    free = [k for k in columns.free() if any(columns.cells(k))][:100]
+    return [k for k in free if not columns.mostly(k, looks_like_date)]
 
 
 def _items_by_value(columns: Columns) -> list[Pair]:
     """Two columns that draw on one set of names, and differ within a row."""
     free = _may_hold_names(columns)
     texts = [k for k in free if not columns.numeric(k)]
-    known = {frozenset((p.one, p.other)): p for p in columns.pairs}
-    names = {k: set(filled(columns.table.cells(k))) or {""} for k in texts}
-    found = []
+    known = {frozenset(p.both): p for p in columns.pairs}
+    names = {k: set(columns.filled(k)) or {""} for k in texts}
+    found, size = [], len(columns.table.sample)
     for one, other in combinations(texts, 2):
-        a, b = columns.table.cells(one), columns.table.cells(other)
         shared = len(names[one] & names[other]) / min(len(names[one]), len(names[other]))
         pair = known.get(frozenset((one, other)))
-        same = sum(x == y != "" for x, y in zip(a, b, strict=True))
-        differ = same <= max(len(a) / 20, bool(pair) and len(a) > 5)
+        differ = _equal_cells(columns, (one, other)) <= max(size / 20, bool(pair) and size > 5)
         telling = pair is not None and pair.kind == "winner" and len(pair.words[0]) > 4
         if differ and (
             shared >= 0.3 or telling or (len(texts) == 2 and (pair or not any(columns.keys)))
@@ -208,11 +203,9 @@ def _items_by_value(columns: Columns) -> list[Pair]:
             found.append(pair or Pair(one, other, "unnamed"))
     if found or len(texts) > 1:
         return found
-    numbered = [
-        p for p in columns.pairs if {p.one, p.other} <= set(free) and _may_be_items(columns, p)
-    ]
     if not any(columns.keys) and len(free) in (2, 3):
         return [Pair(free[0], free[1], "unnamed")]
+    numbered = [p for p in columns.pairs_among(free) if _may_be_items(columns, p)]
     numbered = [p for p in numbered if not (words.SCORE.fullmatch(p.stem) or "win" in p.stem)]
     return numbered if len(free) <= 4 else []
 
@@ -220,7 +213,7 @@ def _items_by_value(columns: Columns) -> list[Pair]:
 def describe_sides(columns: Columns, pair: Pair) -> Sides:
     """How outcomes may refer to the two items."""
     names = []
-    for k, word in zip((pair.one, pair.other), pair.words, strict=True):
+    for k, word in zip(pair.both, pair.words, strict=True):
         key = columns.keys[k]
         bare = re.sub("(name|id)$", "", key)
         forms = {word, key, bare, *(f"{word}{t}" for t in ("team", "player") if word)}
@@ -232,8 +225,8 @@ def describe_sides(columns: Columns, pair: Pair) -> Sides:
     view: int | None = 0
     if columns.options.outcome_for is not None:
         speaker = columns.position("outcome_for", columns.options.outcome_for)
-        if speaker not in (pair.one, pair.other):
-            items = columns.table.labels((pair.one, pair.other), " or ")
+        if speaker not in pair.both:
+            items = columns.table.labels(pair.both, " or ")
             raise InputError(f"--outcome-for takes an item column: {items}")
         view = int(speaker != pair.one)
     elif pair.kind == "home" and pair.other < pair.one and "first" not in columns.asked:

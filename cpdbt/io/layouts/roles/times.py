@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import DAY, ORDERS, clock_seconds, looks_like_date, read_dates
-from cpdbt.io.cells.values import filled, is_number, mostly, numbers
+from cpdbt.io.cells.values import is_number, mostly, numbers
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import UnclearError
@@ -26,6 +26,7 @@ _COUNTED = re.compile(r"\D*?(\d+)\D*|\D*?(\d{4}) ?[-/–_] ?\d{1,4}\D*|(\d\d)[-/
 _LIKE_TIME = re.compile(".*(season|semester|yearmonth).*|term|era|wave|created.*")
 # Seconds or milliseconds since 1970, or something that begins with a year and a month.
 _STAMP = re.compile(r"1\d{9}(\d{3})?(\.\d+)?$|(19|20)\d\d[-/.][01]?\d[-/.]")
+_COMPACT_DATE = re.compile(r"(18|19|20)\d\d(0\d|1[0-2])[0-3]\d")
 _ROW_ORDER = {"row_order": True}
 _EXCEL_EPOCH = 25_569
 
@@ -47,14 +48,6 @@ class TimePlan:
         return {*self.columns, *([] if self.clock is None else [self.clock])}
 
 
-@dataclass(frozen=True)
-class Times:
-    """Each row's time, and how it was read."""
-
-    values: NDArray[Any] | None
-    account: str
-
-
 def plan_time(columns: Columns) -> TimePlan:
     """Choose among the free columns, unless the user asked for one."""
     table, keys, asked = columns.table, columns.keys, columns.asked.get("time")
@@ -62,50 +55,48 @@ def plan_time(columns: Columns) -> TimePlan:
         return TimePlan()
     if asked is not None:
         parts = table.sources(asked)
-        if len(parts) > 1 and all(mostly(table.cells(k), _is_count) for k in parts):
+        if len(parts) > 1 and all(columns.mostly(k, _is_count) for k in parts):
             is_day = [keys[k] for k in parts] == ["year", "month", "day"]
             return TimePlan("calendar" if is_day else "rounds", tuple(parts))
-        counts = bool(words.ROUND.fullmatch(keys[asked]) or words.SEASON.fullmatch(keys[asked]))
-        counts = counts or mostly(table.cells(asked), lambda c: _is_count(c) and not is_number(c))
-        is_dates = mostly(table.cells(asked), looks_like_date) and not words.SEASON.fullmatch(
-            keys[asked]
-        )
+        is_season = columns.called(asked, words.SEASON)
+        counts = is_season or columns.called(asked, words.ROUND)
+        counts = counts or columns.mostly(asked, lambda c: _is_count(c) and not is_number(c))
+        is_dates = not is_season and columns.mostly(asked, looks_like_date)
         return TimePlan("rounds" if counts and not is_dates else "stamp", (asked,))
     free = _candidates(columns)
 
     def named(pattern: re.Pattern[str]) -> list[int]:
-        return [k for k in free if pattern.fullmatch(keys[k])]
+        return [k for k in free if columns.called(k, pattern)]
 
-    clocks = [k for k in named(words.CLOCK) if mostly(table.cells(k), _is_clock)]
-    dated = [
-        k
-        for k in free
-        if k not in named(words.SEASON) and mostly(table.cells(k), looks_like_date, 0.5)
-    ]
-    numeric = [k for k in named(words.DATE_LIKE) if mostly(table.cells(k), is_number)]
+    def holding(test: Callable[[str], object], among: list[int], share: float = 0.8) -> list[int]:
+        return [k for k in among if columns.mostly(k, test, share)]
+
+    clock = next(iter(holding(_is_clock, named(words.CLOCK))), None)
+    dated = holding(looks_like_date, [k for k in free if k not in named(words.SEASON)], 0.5)
+    numeric = holding(is_number, named(words.DATE_LIKE))
     calendar = [k for part in ("year", "month", "day") for k in free if keys[k] == part]
     if len(calendar) == 3 and not dated:
-        return TimePlan("calendar", tuple(calendar), clocks[0] if clocks else None)
+        return TimePlan("calendar", tuple(calendar), clock)
     for stamps in (
         [k for k in named(words.DATE) if k in dated + numeric],
         [k for k in named(words.DATE_LIKE) if k in dated],
         [k for k in numeric if keys[k] != "day"] if not dated else [],
         dated,
-        [k for k in free if _is_compact_date(table.cells(k)) and not keys[k].endswith("id")],
+        [k for k in holding(_COMPACT_DATE.fullmatch, free, 1) if not keys[k].endswith("id")],
         # A column that is called a date must not be passed over for being unreadable.
         [k for k in named(words.DATE) if keys[k] != "data"],
     ):
         if stamps:
-            return TimePlan("stamp", tuple(stamps), clocks[0] if clocks else None)
-    seasons = [k for k in named(words.SEASON) if mostly(table.cells(k), _is_count)]
-    rounds = [k for k in named(words.ROUND) + numeric if mostly(table.cells(k), _is_count)]
+            return TimePlan("stamp", tuple(stamps), clock)
+    seasons = holding(_is_count, named(words.SEASON))
+    rounds = holding(_is_count, named(words.ROUND) + numeric)
     if len(rounds) > 1:
         raise _rivals(columns, rounds)
     if not rounds and seasons and keys[seasons[0]] == "year":
-        rounds = [k for k in named(words.PART_OF_YEAR) if mostly(table.cells(k), _is_count)][:1]
+        rounds = holding(_is_count, named(words.PART_OF_YEAR))[:1]
     # A fight's last round, or the round of a cup, counts within its event.
     events = [k for k in columns.free(words.EVENT) if len(columns.texts(k)) > 1]
-    order = [_count(cell) for k in rounds for cell in filled(table.cells(k))]
+    order = [_count(cell) for k in rounds for cell in columns.filled(k)]
     if events and not seasons and order != sorted(order) and _in_runs(table.cells(events[0])):
         return TimePlan()
     return TimePlan("rounds", (*seasons[:1], *rounds)) if seasons or rounds else TimePlan()
@@ -115,19 +106,18 @@ def unread_times(columns: Columns, plan: TimePlan) -> list[str]:
     """A warning, if no dates order the rows and a column that looks like a time was not used."""
     if plan.kind in ("stamp", "calendar") or columns.options.row_order or "time" in columns.asked:
         return []
-    table = columns.table
     patterns = [words.DATE_LIKE, words.SEASON, words.PART_OF_YEAR, _LIKE_TIME]
     patterns += [] if plan.columns else [words.ROUND]
     unread = [
-        f"{table.labels([k])} ({quoted(filled(table.cells(k))[0])})"
+        f"{columns.names(k)} ({quoted(columns.filled(k)[0])})"
         for k in _candidates(columns)
-        if any(pattern.fullmatch(columns.keys[k]) for pattern in patterns)
-        or mostly(table.cells(k), _STAMP.match)
+        if any(columns.called(k, pattern) for pattern in patterns)
+        or columns.mostly(k, _STAMP.match)
         if k not in plan.used()
     ]
     if not unread:
         return []
-    order = f"follow {table.labels(plan.columns, ' and ')}" if plan.columns else "keep their order"
+    order = f"follow {columns.names(*plan.columns)}" if plan.columns else "keep their order"
     return [
         f"could not use {' or '.join(unread[:3])} as the time, so the rows {order}; "
         "if that is wrong, give --time, or sort the file and give --row-order"
@@ -138,62 +128,50 @@ def _candidates(columns: Columns) -> list[int]:
     # A game or a race may be known by its date.
     game = columns.table.sources(columns.asked["game"]) if "game" in columns.asked else []
     named = [k for k in game if not columns.keys[k].endswith("id") and columns.keys[k]]
-    free = [
-        k
-        for k in sorted({*columns.free(), *named})
-        if not words.NOT_TIME.fullmatch(columns.keys[k])
-    ]
-    return [k for k in free if filled(columns.table.cells(k))]
+    free = sorted({*columns.free(), *named})
+    return [k for k in free if not columns.called(k, words.NOT_TIME) and columns.filled(k)]
 
 
 def _in_runs(cells: list[str]) -> bool:
     return len(set(cells)) == len(list(groupby(cells)))
 
 
-def _is_compact_date(cells: list[str]) -> bool:
-    return mostly(cells, re.compile(r"(18|19|20)\d\d(0\d|1[0-2])[0-3]\d").fullmatch, share=1)
-
-
-def read_times(rows: Rows, plan: TimePlan, found: Columns) -> Times:
-    """Follow the plan."""
+def read_times(rows: Rows, plan: TimePlan, found: Columns) -> tuple[NDArray[Any] | None, str]:
+    """Follow the plan: each row's time, if any, and how it was read."""
     options = found.options
     columns = [rows[k] for k in plan.columns]
     if not columns:
-        return Times(None, "none, so the rows keep their order")
+        return None, "none, so the rows keep their order"
     for column in columns[:1] if plan.kind == "stamp" else columns:
         problem = "the time is missing; fill it in or use --row-order"
         rows.refuse(column.equals(""), column, problem, _ROW_ORDER)
     names = " and ".join(quoted(column.name) for column in columns)
     if plan.kind == "rounds":
-        return Times(_rounds(rows, columns, options), f"{names} (numbers)")
+        return _rounds(rows, columns, options), f"{names} (numbers)"
     if plan.kind == "calendar":
-        times = Times(read_dates(rows, Column.joined(columns, "-"), "ymd")[0], f"{names} (dates)")
+        times, _ = read_dates(rows, Column.joined(columns, "-"), "ymd")
+        account = f"{names} (dates)"
     else:
-        times = _stamps(rows, columns[0], options)
+        times, kind = _stamps(rows, columns[0], options)
+        account = f"{quoted(columns[0].name)} ({kind})"
         for rival in columns[1:]:
-            if not rival.equals("").any() and _clash(times, _stamps(rows, rival, options)):
+            if not rival.equals("").any() and _clash(times, _stamps(rows, rival, options)[0]):
                 raise _rivals(found, plan.columns)
-    if plan.clock is None or times.values is None or times.values.dtype.kind != "M":
-        return times
-    seconds = rows[plan.clock].map(clock_seconds)
-    if np.isnan(seconds).any() or (times.values != times.values.astype("datetime64[D]")).any():
-        return times
-    account = f"{times.account} with the time of day in {quoted(rows[plan.clock].name)}"
-    return Times(times.values + seconds.astype("timedelta64[s]"), account)
+    if plan.clock is not None and times.dtype.kind == "M":
+        seconds = rows[plan.clock].map(clock_seconds)
+        if not np.isnan(seconds).any() and (times == times.astype("datetime64[D]")).all():
+            times = times + seconds.astype("timedelta64[s]")
+            account += f" with the time of day in {quoted(rows[plan.clock].name)}"
+    return times, account
 
 
 def _rivals(columns: Columns, rivals: Sequence[int]) -> UnclearError:
-    return UnclearError(
-        f"{columns.table.labels(rivals, ' and ')} could each order the rows; "
-        "choose with --time, or use --row-order",
-        *(columns.choice(time=k) for k in rivals),
-        _ROW_ORDER,
-    )
+    question = "order the rows; choose with --time, or use --row-order"
+    return columns.rivals("time", rivals, question, _ROW_ORDER)
 
 
-def _clash(one: Times, other: Times) -> bool:
-    assert one.values is not None and other.values is not None
-    ordered = other.values[np.lexsort((other.values, one.values))]
+def _clash(one: NDArray[Any], other: NDArray[Any]) -> bool:
+    ordered = other[np.lexsort((other, one))]
     return bool((ordered[1:] < ordered[:-1]).any())
 
 
@@ -230,41 +208,39 @@ def _rounds(rows: Rows, columns: list[Column], options: Options) -> NDArray[Any]
     return _whole_if_possible(total)
 
 
-def _stamps(rows: Rows, column: Column, options: Options) -> Times:
-    name = quoted(column.name)
+def _stamps(rows: Rows, column: Column, options: Options) -> tuple[NDArray[Any], str]:
+    """The times in one column, and what kind they are."""
     step = max(1, len(rows) // 50)
     if not mostly([column.cell(row) for row in range(0, len(rows), step)], is_number, 0.5):
         values, order = read_dates(rows, column, options.date_order, options.earlier("date order"))
         if order:
             rows.settled["date order"] = order
-        return Times(values, f"{name} (dates{f', {ORDERS[order]}' if order else ''})")
+        return values, f"dates, {ORDERS[order]}" if order else "dates"
     values = numbers(rows, column, options.decimal)
     rows.refuse(np.isnan(values), column, "the time is not a number, as it is in the other rows")
     low, high = values.min(), values.max()
     is_date = re.search("date|datum|fecha|stamp", words.key(column.name)) is not None
     middle = np.median(values[::step])
     if 1.5e7 < middle < 2.2e7 and (is_date or _all_dates(values)):
-        whole = _whole_if_possible(values)
-        days, codes = np.unique(whole, return_inverse=True)
+        days, codes = np.unique(_whole_if_possible(values), return_inverse=True)
         spelt = Column.of(column.name, [str(day) for day in days])[codes]
-        return Times(read_dates(rows, spelt, "ymd")[0], f"{name} (dates as yyyymmdd)")
+        return read_dates(rows, spelt, "ymd")[0], "dates as yyyymmdd"
     if is_date and low > 1e6 and high < 3.2e7:
         rows.refuse(values > 0, column, "dates without separators must be spelt yyyymmdd")
     if low > 1.8e13 and high < 2.2e13 and _all_dates(values // 1e6):
-        stamps = pd.to_datetime(
-            values.astype(np.int64).astype(str), format="%Y%m%d%H%M%S", errors="coerce"
-        )
+        digits = values.astype(np.int64).astype(str)
+        stamps = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
         rows.refuse(stamps.isna(), column, "not a time spelt yyyymmddhhmmss")
-        return Times(stamps.to_numpy("datetime64[us]"), f"{name} (dates as yyyymmddhhmmss)")
+        return stamps.to_numpy("datetime64[us]"), "dates as yyyymmddhhmmss"
     if (low >= 1e8 or (is_date and high >= 1e8)) and high < 1e19:
         # Each value's size gives its unit, since logs sometimes change from one to another.
         scale = 1e6 / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], np.abs(values))
         scale = scale if low >= 1e8 else scale.min()
-        return Times(_instants(values * scale), f"{name} (time since 1970, UTC)")
+        return _instants(values * scale), "time since 1970, UTC"
     if high < 80_000 and low > (3_000 if is_date else 30_000) and words.key(column.name) != "t":
         seconds = np.rint((values - _EXCEL_EPOCH) * DAY)
-        return Times(_instants(seconds * 1e6), f"{name} (Excel dates)")
-    return Times(_whole_if_possible(values), f"{name} (numbers)")
+        return _instants(seconds * 1e6), "Excel dates"
+    return _whole_if_possible(values), "numbers"
 
 
 def _all_dates(values: Floats) -> bool:
