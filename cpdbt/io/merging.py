@@ -68,13 +68,9 @@ def _groups(parts: list[Part]) -> dict[str, Any]:
 
 def _check_times(parts: list[Part], names: list[str]) -> None:
     def kind(time: NDArray[Any] | None) -> str:
-        return (
-            "no times"
-            if time is None
-            else "dates"
-            if time.dtype.kind == "M"
-            else "numbers for times"
-        )
+        if time is None:
+            return "no times"
+        return "dates" if time.dtype.kind == "M" else "numbers for times"
 
     advice = "use --row-order to take the files one after another"
     for (one, name), (other, next_name) in pairwise(zip(parts, names, strict=True)):
@@ -96,9 +92,8 @@ def _check_times(parts: list[Part], names: list[str]) -> None:
 
 def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[str]:
     """A warning, if some of the joined rows look like copies of others."""
-    if not all(part.one_for_one for part in parts) or (
-        data.time is None and data.group is not None
-    ):
+    only_grouped = data.time is None and data.group is not None
+    if only_grouped or not all(part.one_for_one for part in parts):
         return []
     game = (data.first.astype(np.int64) * len(data.items) + data.second) * 3
     game += (2 * data.outcome).astype(np.int8)
@@ -128,8 +123,7 @@ def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[s
     for name, part in zip(names, parts, strict=True):
         if (own := again[start : start + len(part.data)]).any():
             place = f"{name} {part.places.place(own)}".strip()
-            return [
-                f"kept {counted(again.sum(), 'possible duplicate')} with {what} (first: {place})"
-            ]
+            kept = counted(again.sum(), "possible duplicate")
+            return [f"kept {kept} with {what} (first: {place})"]
         start += len(part.data)
     return []

@@ -14,6 +14,12 @@ from cpdbt.errors import InputError
 ColumnName = str | int | None
 MEANINGS = {"first": 1.0, "second": 0.0, "tie": 0.5, "skip": -1.0}
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_EXCLUSIVE = (
+    ("row_order", "time"),
+    ("winner", "outcome"),
+    ("outcome_again", "outcome_swapped"),
+    *(("loser", role) for role in ("first", "second", "outcome", "first_score", "second_score")),
+)
 
 
 @dataclass(frozen=True)
@@ -105,11 +111,10 @@ class Options:
             if isinstance(column, bool) or not isinstance(column, str | int):
                 kind = type(column).__name__
                 raise InputError(f"{flag(role)} takes a column's name or position, not a {kind}")
-        self._refuse_together("row_order", "time")
-        self._refuse_together("winner", "outcome")
-        self._refuse_together("outcome_again", "outcome_swapped")
-        for role in ("first", "second", "outcome", "first_score", "second_score"):
-            self._refuse_together("loser", role)
+        given = {k for k, value in vars(self).items() if value is not None and value is not False}
+        for one, other in _EXCLUSIVE:
+            if one in given and other in given:
+                raise InputError(f"{flag(one)} and {flag(other)} cannot be used together")
         _choose("date_order", self.date_order, ("dmy", "mdy", "ymd"))
         _choose("decimal", self.decimal, (".", ","))
         if not isinstance(self.outcome_map, Mapping | None):
@@ -148,12 +153,6 @@ class Options:
         for keyword in keywords:
             if getattr(self, keyword) is not None:
                 raise InputError(f"{flag(keyword)} does not apply to {kind}")
-
-    def _refuse_together(self, one: str, other: str) -> None:
-        if all(
-            getattr(self, n) is not None and getattr(self, n) is not False for n in (one, other)
-        ):
-            raise InputError(f"{flag(one)} and {flag(other)} cannot be used together")
 
 
 def flag(keyword: str) -> str:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
-from itertools import islice
+from itertools import filterfalse, islice
 from numbers import Integral
 from typing import Any
 
@@ -43,9 +43,8 @@ class Column:
     @classmethod
     def of(cls, name: str, cells: Sequence[str]) -> Column:
         """A column of the given texts."""
-        return cls(
-            name, np.arange(len(cells), dtype=np.int32), pa.chunked_array([cells], pa.string())
-        )
+        codes = np.arange(len(cells), dtype=np.int32)
+        return cls(name, codes, pa.chunked_array([cells], pa.string()))
 
     @classmethod
     def joined(cls, columns: Sequence[Column], joint: str = " ") -> Column:
@@ -66,6 +65,14 @@ class Column:
         """The text in one row."""
         return self.values[int(self.codes[row])].as_py()
 
+    def first(self, rows: Mask) -> str:
+        """The text in the first of ``rows``."""
+        return self.cell(int(np.argmax(rows)))
+
+    def texts(self) -> list[str]:
+        """The texts that the codes point to."""
+        return self.values.to_pylist()
+
     def compact(self) -> Column:
         """The same cells, without the texts that no row uses any more."""
         used = np.zeros(len(self.values), dtype=bool)
@@ -85,7 +92,7 @@ class Column:
     def map(self, read: Callable[[str], Any], dtype: Any = np.float64) -> NDArray[Any]:
         """``read`` of each cell, called once for each distinct text."""
         column = self.distinct()
-        return np.array([read(text) for text in column.values.to_pylist()], dtype)[column.codes]
+        return np.array([read(text) for text in column.texts()], dtype)[column.codes]
 
     def equals(self, text: str) -> Mask:
         """Which cells hold exactly ``text``."""
@@ -98,7 +105,7 @@ class Column:
     def rewritten(self, name: str, rewrite: Callable[[str], str]) -> Column:
         """A column of each cell's text rewritten."""
         column = self.distinct()
-        return Column.of(name, list(map(rewrite, column.values.to_pylist())))[column.codes]
+        return Column.of(name, list(map(rewrite, column.texts())))[column.codes]
 
 
 @dataclass(frozen=True)
@@ -134,7 +141,7 @@ class Rows:
     def refuse(self, bad: Mask, column: Column, problem: str, *choices: Choice) -> None:
         """If any row is bad, raise an error with the first one's place and value."""
         if bad.any():
-            value = column.cell(int(np.argmax(bad)))
+            value = column.first(bad)
             found = f"holds {quoted(value)}" if value else "is empty"
             total = f" ({counted(bad.sum(), 'row')} in all)" if bad.sum() > 1 else ""
             place = f"{self.place(bad)}: {quoted(column.name)}"
@@ -212,15 +219,11 @@ class Table:
 
     def holds_integers(self, position: int) -> bool:
         """Whether the source itself types a column as whole numbers."""
-        return all(
-            type(cell) is not bool and isinstance(cell, Integral) for cell in self._raw(position)
-        )
+        return all(type(c) is not bool and isinstance(c, Integral) for c in self._raw(position))
 
     def load(self, positions: Iterable[int]) -> Rows:
         """Read the given columns in full."""
-        wanted = sorted(
-            {k for position in {*positions, *self.derived} for k in self.sources(position)}
-        )
+        wanted = sorted({s for k in {*positions, *self.derived} for s in self.sources(k)})
         numbers, total = [], 0
         codes: list[list[NDArray[Any]]] = [[] for _ in wanted]
         values: list[list[pa.Array]] = [[] for _ in wanted]
@@ -288,9 +291,7 @@ def cell_text(cell: Any) -> str:
 def fold(text: str) -> str:
     """Text without letter case, accents or repeated spaces."""
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        text = "".join(filterfalse(unicodedata.combining, unicodedata.normalize("NFKD", text)))
     return " ".join(text.casefold().split())
 
 

@@ -90,14 +90,12 @@ def read_dates(
     days, seconds = _split(column.values)
     day = Column(column.name, days.codes[column.codes], days.values)
     seconds = seconds[column.codes]
-    texts = day.values.to_pylist()
+    texts = day.texts()
     readings = {name: np.array([_day(text, name) for text in texts]) for name in ORDERS}
     chosen = order or _choose_order(readings, day, rows, likely)
     matters = not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True)
     since_1970 = readings[chosen][day.codes]
-    problem = (
-        f"not a date with the {ORDERS[chosen]} (see --date-order)" if matters else "not a date"
-    )
+    problem = "not a date" + (f" with the {ORDERS[chosen]} (see --date-order)" if matters else "")
     advice = "; correct it, choose another column with --time, or use --row-order"
     rows.refuse(np.isnan(since_1970 + seconds), column, problem + advice, {"row_order": True})
     stamps = since_1970.astype(np.int64) * (DAY * 10**6) + np.rint(seconds * 1e6).astype(np.int64)
@@ -106,14 +104,10 @@ def read_dates(
 
 def _iso(texts: pa.ChunkedArray) -> NDArray[Any] | None:
     if _ISO.match(texts[0].as_py()):
-        for zone in (None, "UTC"):
-            try:
-                texts[:1].cast(
-                    pa.timestamp("us", zone)
-                )  # A failing cast is slow, so try one first.
-                return texts.cast(pa.timestamp("us", zone)).to_numpy()
-            except pa.ArrowInvalid:
-                continue
+        for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+            with suppress(pa.ArrowInvalid):
+                texts[:1].cast(kind)  # A failing cast is slow, so try one first.
+                return texts.cast(kind).to_numpy()
     return None
 
 
@@ -129,9 +123,8 @@ def _split(texts: pa.ChunkedArray) -> tuple[Column, Floats]:
         # So does PsychoPy's, 2023-01-02_15h30.05.
         if len(chunk) and re.search(r"_\d\dh\d\d\.", chunk[0].as_py()):
             chunk = pc.replace_substring_regex(chunk, r"_(\d\d)h(\d\d)\.", r" \1:\2:")
-        day, clock, part, rest = (
-            a.fill_null("?") for a in pc.extract_regex(chunk, _PARTS).flatten()
-        )
+        parts = pc.extract_regex(chunk, _PARTS).flatten()
+        day, clock, part, rest = (array.fill_null("?") for array in parts)
         fraction = pc.binary_join_element_wise("0.", pc.utf8_trim(part, "?"), "")
         fractions.append(fraction.cast(pa.float64()).to_numpy())
         pieces["day"].append(pc.binary_join_element_wise(day, rest, "\n").dictionary_encode())
@@ -140,7 +133,7 @@ def _split(texts: pa.ChunkedArray) -> tuple[Column, Floats]:
     day, clock, rest = (_joined(chunks) for chunks in pieces.values())
     half, offset = rest.map(_rest).T
     seconds = _on_the_day(clock.map(_clock), half) - offset + np.concatenate(fractions)
-    whole = [_whole_day(*text.rsplit("\n", 1)) for text in day.values.to_pylist()]
+    whole = [_whole_day(*text.rsplit("\n", 1)) for text in day.texts()]
     return Column.of("", whole)[day.codes], seconds
 
 
@@ -171,9 +164,8 @@ def _rest(text: str) -> tuple[float, float]:
         return -1, np.nan
     offset = 3600 * _ZONES.get(parts["zone"] or "utc", np.nan)
     if parts["sign"]:
-        offset = int(f"{parts['sign']}1") * (
-            3600 * int(parts["hours"]) + 60 * int(parts["minutes"] or 0)
-        )
+        size = 3600 * int(parts["hours"]) + 60 * int(parts["minutes"] or 0)
+        offset = -size if parts["sign"] == "-" else size
     return {"a": 0, "p": 1}.get(parts["half"], -1), offset
 
 
@@ -229,14 +221,14 @@ def _choose_order(readings: dict[str, Floats], day: Column, rows: Rows, likely: 
     for other in best[1:]:
         differ = (np.abs(readings[best[0]] - readings[other]) > 0)[day.codes]
         if differ.any() and not failures[other]:
-            row = int(np.argmax(differ))
+            code = day.codes[np.argmax(differ)]
             meanings = " or ".join(
-                f"{np.datetime64(int(readings[name][day.codes[row]]), 'D')} (--date-order {name})"
+                f"{np.datetime64(int(readings[name][code]), 'D')} (--date-order {name})"
                 for name in best
             )
             raise AmbiguousDatesError(
                 f"{rows.place(differ)}: the dates in {quoted(day.name)} are ambiguous: "
-                f"{quoted(day.cell(row))} could be {meanings}",
+                f"{quoted(day.first(differ))} could be {meanings}",
                 *({"date_order": name} for name in best),
             )
     return best[0]

@@ -32,9 +32,7 @@ class Items:
         sides = []
         for column in (first.distinct(), second.distinct()):
             limits.check_items(len(column.values) // 2)  # Unplayed fixtures may yet take some away.
-            codes = [
-                position.setdefault(tidy(name), len(position)) for name in column.values.to_pylist()
-            ]
+            codes = [position.setdefault(tidy(name), len(position)) for name in column.texts()]
             sides.append(np.array(codes, np.int32)[column.codes])
         return cls(list(position), *sides)
 
@@ -52,10 +50,8 @@ class Items:
         for spell in (fold, tidy):  # An exact match has the last word.
             known = {spell(name): k for k, name in enumerate(self.names)}
             same = np.array([known[spell(name)] for name in self.names], np.int32)
-            texts = column.values.to_pylist()
-            named = np.array([known.get(spell(t), -1) if t else -1 for t in texts], np.int32)[
-                column.codes
-            ]
+            codes = [known.get(spell(text), -1) if text else -1 for text in column.texts()]
+            named = np.array(codes, np.int32)[column.codes]
             outcomes[named == same[self.first]] = 1
             outcomes[named == same[self.second]] = 0
         return outcomes

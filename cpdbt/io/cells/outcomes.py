@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -49,10 +48,10 @@ class Sides:
         labels: The two columns, for messages.
     """
 
-    names: tuple[frozenset[str], frozenset[str]] = (frozenset(), frozenset())
-    flipped: bool = False
-    view: int | None = 0
-    labels: tuple[str, str] = ("", "")
+    names: tuple[frozenset[str], frozenset[str]]
+    flipped: bool
+    view: int | None
+    labels: tuple[str, str]
 
     def named_in(self, key: str) -> int | None:
         """The side that an outcome column such as home_win or is_a_selected is named for."""
@@ -81,8 +80,8 @@ def read_outcomes(
         problem += f"; correct it, or {_MAP_ADVICE}"
         rows.refuse(unknown, column, problem, *possible_meanings(column, unknown))
     name, key = quoted(column.name), vocabulary.key(column.name)
-    texts = [fold(text) for text in column.values.to_pylist()]
-    given = _keyed(options.outcome_map)
+    texts = [fold(text) for text in column.texts()]
+    given = _given_meanings(options)
     mapped = np.array([text in given for text in texts])[column.codes]
     decisive = ((best.outcomes == 0) | (best.outcomes == 1)) & ~mapped
     if not decisive.any() or (options.winner is not None and best.name == "names"):
@@ -107,7 +106,7 @@ def read_outcomes(
     if view is None:
         one, other = map(quoted, sides.labels)
         raise UnclearError(
-            f"{other} comes before {one}, so {quoted(column.cell(int(np.argmax(decisive))))} in "
+            f"{other} comes before {one}, so {quoted(column.first(decisive))} in "
             f"{name} could speak for either; choose with --outcome-for",
             *({"outcome_for": label} for label in sides.labels),
         )
@@ -117,7 +116,7 @@ def read_outcomes(
 def _doubt_numbers(rows: Rows, column: Column, best: Spelling, sides: Sides, rest: Mask) -> None:
     """A 1 may say that the first item won, or that the item numbered 1 did, counting from 0."""
     name, key = quoted(column.name), vocabulary.key(column.name)
-    texts = column.values.to_pylist()
+    texts = column.texts()
     if key == "iswinner" or any(as_share(fold(text)) == 0.5 for text in texts):
         return
     if best.name == "share" and (vocabulary.NUMBERS_SIDES.fullmatch(key) or "0" in sides.names[0]):
@@ -141,11 +140,10 @@ def possible_meanings(column: Column, unknown: Mask) -> list[Choice]:
     if len(column.values) > 15:
         return []
     counts = np.bincount(column.codes, minlength=len(column.values))
-    texts = column.values.to_pylist()
+    texts = column.texts()
     odd = [texts[k] for k in np.unique(column.codes[unknown])]
-    values = [
-        texts[k] for k in np.argsort(-counts, kind="stable") if fold(texts[k]) not in UNPLAYED
-    ]
+    commonest_first = (texts[k] for k in np.argsort(-counts, kind="stable"))
+    values = [text for text in commonest_first if fold(text) not in UNPLAYED]
     maps: list[dict[str, str]] = []
     if len(values) > 1 and all(re.fullmatch(r"[+-]?\d{1,3}(\.0)?", text) for text in values):
         values.sort(key=float)
@@ -170,7 +168,7 @@ def rank_spellings(
     """The readings of a column of distinct texts that leave the fewest rows unexplained."""
     texts = [fold(text) for text in column.values[:_MAX_SPELLINGS].to_pylist()]
     counts = np.bincount(column.codes, minlength=len(column.values))
-    given, earlier = _keyed(options.outcome_map), options.earlier(_question(column))
+    given, earlier = _given_meanings(options), options.earlier(_question(column))
 
     def table(read: Reader) -> Floats:
         values = np.full(len(counts), np.nan)
@@ -181,9 +179,8 @@ def rank_spellings(
         found = (n for text, n in zip(texts, counts, strict=False) if as_number(text) == number)
         return sum(found) / len(column.codes)
 
-    points_to_winner = options.winner is not None or vocabulary.NAMES_WINNER.fullmatch(
-        vocabulary.key(column.name)
-    )
+    key = vocabulary.key(column.name)
+    points_to_winner = options.winner is not None or vocabulary.NAMES_WINNER.fullmatch(key)
     readers = {"columns": by_side(*sides.names, {"d"})}
     for words in SIDE_WORDS:
         one, other, tie = (set(side.split()) for side in words)
@@ -207,9 +204,8 @@ def rank_spellings(
     wordy = best not in (*VIEWS, "columns") and any(len(text) > 6 for text in texts)
     if fewest or points_to_winner or wordy:
         by_name = winners(column)
-        overruled = np.isnan(by_name) | np.isin(
-            column.codes, [k for k, t in enumerate(texts) if t in given]
-        )
+        mapped = [k for k, text in enumerate(texts) if text in given]
+        overruled = np.isnan(by_name) | np.isin(column.codes, mapped)
         by_name[overruled] = table(lambda text: None)[column.codes[overruled]]
         if (left := np.isnan(by_name).sum()) <= fewest:
             return [Spelling("names", by_name), *(spellings if left == fewest else [])]
@@ -225,7 +221,6 @@ def _question(column: Column) -> str:
     return f"spelling of {vocabulary.key(column.name)}"
 
 
-def _keyed(meanings: Mapping[Any, str] | None) -> dict[str, float]:
-    return {
-        fold(cell_text(value)): MEANINGS[meaning] for value, meaning in (meanings or {}).items()
-    }
+def _given_meanings(options: Options) -> dict[str, float]:
+    given = options.outcome_map or {}
+    return {fold(cell_text(value)): MEANINGS[meaning] for value, meaning in given.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -49,10 +50,8 @@ def numbers(rows: Rows, column: Column, decimal: str | None) -> Floats:
     column = column.compact()
     texts = column.values
     if decimal != ",":
-        try:
+        with suppress(pa.ArrowInvalid):
             return _finite(texts.cast(pa.float64()))[column.codes]
-        except pa.ArrowInvalid:
-            pass
     texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
     texts = pc.replace_substring_regex(texts, r"['’ ](\d{3})\b", r"\1")
     point, comma = _with_mark(texts, ".", ","), _with_mark(texts, ",", ".")
@@ -113,9 +112,8 @@ def _with_mark(texts: pa.ChunkedArray, decimal: str, thousands: str) -> Floats:
     grouped = pc.match_substring_regex(texts, _GROUPED % (f"[{thousands}]", f"[{decimal}]"))
     texts = pc.if_else(grouped, pc.replace_substring(texts, thousands, ""), texts)
     texts = pc.replace_substring(pc.replace_substring(texts, thousands, "?"), decimal, ".")
-    return _finite(
-        pc.if_else(pc.match_substring_regex(texts, _PLAIN), texts, None).cast(pa.float64())
-    )
+    plain = pc.match_substring_regex(texts, _PLAIN)
+    return _finite(pc.if_else(plain, texts, None).cast(pa.float64()))
 
 
 def _finite(values: pa.ChunkedArray) -> Floats:

@@ -136,7 +136,7 @@ def _places(rows: Rows, column: Column, race: np.ndarray) -> Floats:
     if (np.bincount(race, places == 0) == 1).sum() < 0.9 * len(np.unique(race)):
         places[places == 0] = -1
     if (out := places < 0).any():
-        example = quoted(column.cell(int(np.argmax(out))))
+        example = quoted(column.first(out))
         rows.warn(out, f"left out {{}} with no place, such as {example}")
     return places
 

@@ -128,9 +128,7 @@ def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
     if not partial.any():
         return ~header
     cells = sum((~column.equals("")).astype(np.int8) for column in own.values())
-    names = set()
-    for column in (one, other):
-        names |= set(map(tidy, column[~partial].distinct().values.to_pylist()))
+    names = {tidy(name) for column in (one, other) for name in column[~partial].distinct().texts()}
     known = np.zeros(len(rows), dtype=bool)
     for column in (one, other):
         known[partial] |= column[partial].map(lambda text: tidy(text) in names, bool)

@@ -29,8 +29,8 @@ class _Witness:
     choice: Choice
     outcomes: Floats
 
-    def says(self, row: int) -> str:
-        return " with ".join(f"{quoted(c.name)} = {quoted(c.cell(row))}" for c in self.columns)
+    def says(self, rows: Mask) -> str:
+        return " with ".join(f"{quoted(c.name)} = {quoted(c.first(rows))}" for c in self.columns)
 
 
 def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -> Floats:
@@ -108,17 +108,15 @@ def _scores(
 def _check_agreement(
     rows: Rows, one: _Witness, other: _Witness, among: Mask, witnesses: list[_Witness]
 ) -> None:
-    differ = (
-        among & played(one.outcomes) & played(other.outcomes) & (one.outcomes != other.outcomes)
-    )
+    differ = among & played(one.outcomes) & played(other.outcomes)
+    differ &= one.outcomes != other.outcomes
     # A column such as home_win cannot tell a tie from a loss, but the scores can.
     name = vocabulary.key(one.columns[0].name)
     if name.endswith(("win", "wins", "won")) and not (one.outcomes == 0.5).any():
         differ &= other.outcomes != 0.5
     if differ.any():
-        row = int(np.argmax(differ))
         raise UnclearError(
-            f"{rows.place(differ)}: {one.says(row)} disagrees with {other.says(row)} "
+            f"{rows.place(differ)}: {one.says(differ)} disagrees with {other.says(differ)} "
             f"({counted(differ.sum(), 'row')} in all); choose one with --outcome, or with "
             "--first-score and --second-score",
             *(witness.choice for witness in witnesses),
