@@ -14,14 +14,7 @@ import pyarrow as pa
 from cpdbt.errors import InputError
 from cpdbt.io.formats.json_records import records_table
 from cpdbt.io.options import Options
-from cpdbt.io.table import (
-    BATCH_ROWS,
-    SAMPLE_ROWS,
-    Batch,
-    Table,
-    cell_text,
-    text_array,
-)
+from cpdbt.io.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, cell_text, text_array
 from cpdbt.support import limits
 
 
@@ -46,15 +39,13 @@ def memory_table(source: Any, options: Options) -> Table:
     rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in source]
     if rows and hasattr(rows[0], "_asdict"):
         rows = [row._asdict() if hasattr(row, "_asdict") else row for row in rows]
-    is_pairs = bool(rows) and isinstance(rows[0], list | tuple) and len(rows[0]) == 2
-    if is_pairs and options.header is None:
-        options = replace(options, header=False)
     if rows and isinstance(rows[0], list | tuple):
+        width = len(rows[0])
+        if width == 2 and options.header is None:
+            options = replace(options, header=False)
         for number, row in enumerate(rows):
-            if isinstance(row, list | tuple) and len(row) != len(rows[0]):
-                raise InputError(
-                    f"row {number} has {len(row)} values, but row 0 has {len(rows[0])}"
-                )
+            if isinstance(row, list | tuple) and len(row) != width:
+                raise InputError(f"row {number} has {len(row)} values, but row 0 has {width}")
     return records_table(lambda: rows, options, "row", 0)
 
 
@@ -76,14 +67,16 @@ def parquet_table(file: pa.NativeFile, is_parquet: bool) -> Table:
             for column in parquet.schema_arrow.names
             if any(f"{name}.".startswith(f"{column.strip()}.") for name in names)
         ]
-        done = 1
-        for batch in parquet.iter_batches(BATCH_ROWS, columns=outer):
-            part = _flat(pa.table(batch))
-            arrays = [part[name].combine_chunks() for name in names]
-            yield np.arange(done, done + len(part)), arrays
-            done += len(part)
+        parts = (_flat(pa.table(b)) for b in parquet.iter_batches(BATCH_ROWS, columns=outer))
+        return _numbered(([part[name].combine_chunks() for name in names] for part in parts), 1)
 
     return replace(head, batches=batches, facts=["Parquet"])
+
+
+def _numbered(parts: Iterable[list[pa.Array]], first: int) -> Iterator[Batch]:
+    for arrays in parts:
+        yield np.arange(first, first + len(arrays[0])), arrays
+        first += len(arrays[0])
 
 
 def _flat(table: pa.Table) -> pa.Table:
@@ -110,10 +103,8 @@ def _arrow_table(table: pa.Table, first: int = 0) -> Table:
     table = _flat(table)
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
-        done = first
-        for batch in table.select(wanted).to_batches(BATCH_ROWS):
-            yield np.arange(done, done + len(batch)), [_plain(array) for array in batch.columns]
-            done += len(batch)
+        parts = table.select(wanted).to_batches(BATCH_ROWS)
+        return _numbered(([_plain(array) for array in part.columns] for part in parts), first)
 
     sample = list(zip(*(c.to_pylist() for c in table[:SAMPLE_ROWS].columns), strict=True))
     return Table(table.column_names, sample, batches, "row", ["a data frame"])
@@ -132,17 +123,15 @@ def _pandas_table(frame: pd.DataFrame) -> Table:
     columns = [frame.iloc[:, k] for k in range(frame.shape[1])]
     for level, name in enumerate(frame.index.names):
         index = frame.index.get_level_values(level)
-        if (
-            name is not None or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        ) and name not in header:
+        is_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        if (name is not None or is_time) and name not in header:
             header.append("date" if name is None else str(name))
             columns.append(pd.Series(index))
     columns = [c.dt.start_time if isinstance(c.dtype, pd.PeriodDtype) else c for c in columns]
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
-        for start in range(0, len(frame), BATCH_ROWS):
-            arrays = [_array(columns[k].iloc[start : start + BATCH_ROWS]) for k in wanted]
-            yield np.arange(start, start + len(arrays[0])), arrays
+        parts = (slice(start, start + BATCH_ROWS) for start in range(0, len(frame), BATCH_ROWS))
+        return _numbered(([_array(columns[k].iloc[part]) for k in wanted] for part in parts), 0)
 
     sample = list(zip(*(c.iloc[:SAMPLE_ROWS].tolist() for c in columns), strict=True))
     return Table(header, sample, batches, "row", ["a data frame"], numbered=numbered)

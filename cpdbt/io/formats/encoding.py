@@ -17,12 +17,11 @@ from cpdbt.support import limits
 BLOCK = 4 * 2**20
 Opener = Callable[[], IO[bytes]]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# UTF-32's little-endian mark begins with that of UTF-16.
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 @dataclass(frozen=True)
@@ -106,22 +105,18 @@ def _scan(opener: Opener, by_line: bool) -> tuple[bool, list[bytes]]:
                 limits.check_rows(lines - 1)
             if len(evidence) < 500 and not block.isascii():
                 evidence += [line[:5000] for line in block.splitlines() if not line.isascii()][:500]
-            is_utf8 = is_utf8 and _decodes(decoder.decode, block)
+            if is_utf8:
+                try:
+                    decoder.decode(block)
+                except UnicodeDecodeError:
+                    is_utf8 = False
     return is_utf8 and not decoder.getstate()[0], evidence
-
-
-def _decodes(decode: Callable[[bytes], str], content: bytes) -> bool:
-    try:
-        decode(content)
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def _wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, from a byte-order mark or from where the zero bytes fall."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if start.startswith(marks):
             return encoding
     zeros = tuple(start[k::4].count(0) > len(start) / 10 for k in range(4))
     patterns = {"0101": "utf-16-le", "1010": "utf-16-be", "0111": "utf-32-le", "1110": "utf-32-be"}

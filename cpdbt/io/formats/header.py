@@ -24,7 +24,8 @@ Grid = Sequence[Sequence[Any]]
 def grid_table(
     top: Grid, options: Options, unit: str, batches: Callable[[int, list[int]], Iterator[Batch]]
 ) -> Table:
-    """The table whose first rows are ``top``; ``batches(start, columns)`` reads from a row on."""
+    """The table that begins with ``top``; ``batches(start, columns)`` reads from a row on."""
+    top = top[: TITLE_ROWS + SAMPLE_ROWS]
     if max(map(len, top), default=0) > MAX_COLUMNS:
         raise InputError(f"there are over {MAX_COLUMNS:,} columns; give each comparison a row")
     texts = [[cell_text(cell) for cell in row] for row in top]
@@ -81,9 +82,8 @@ def _repeats(texts: list[list[str]], at: int) -> int:
     """In how many columns the row's cell comes again in a different row."""
     row = texts[at]
     others = (other for other in texts[at + 1 :] if other != row)
-    return len(
-        {k for o in others for k, (a, b) in enumerate(zip(row, o, strict=False)) if a and a == b}
-    )
+    pairs = (pair for other in others for pair in enumerate(zip(row, other, strict=False)))
+    return len({k for k, (a, b) in pairs if a and a == b})
 
 
 def _is_data(texts: list[list[str]], at: int) -> bool:
@@ -97,11 +97,8 @@ def _is_data(texts: list[list[str]], at: int) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return (
-        is_number(cell)
-        or looks_like_date(cell)
-        or bool(re.fullmatch(r"[\d/½]+ ?[-:–] ?[\d/½]+", cell))
-    )
+    is_score = re.fullmatch(r"[\d/½]+ ?[-:–] ?[\d/½]+", cell) is not None
+    return is_score or is_number(cell) or looks_like_date(cell)
 
 
 def _has_row_names(header: list[str], body: list[list[str]]) -> bool:

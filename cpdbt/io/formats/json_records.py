@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from cpdbt.errors import InputError
 from cpdbt.io.formats.encoding import BLOCK, TextFile, check_size
-from cpdbt.io.formats.header import TITLE_ROWS, grid_table
+from cpdbt.io.formats.header import grid_table
 from cpdbt.io.formats.json_nesting import SEEN, fields_of, find_rows, value_at
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import NoComparisonsError
@@ -18,6 +18,7 @@ from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text, quoted, row_bat
 from cpdbt.support import limits
 
 MAX_DEPTH = 100
+_TOO_DEEP = f"the JSON is nested too deeply: the limit is {MAX_DEPTH} levels"
 # Comment lines and Markdown fences come along when JSON is pasted.
 _BLANK = r"(?:\s|(?://|#|```).*)*+"
 _GAP = re.compile(rf"{_BLANK}(?:[,\x1a]{_BLANK})*")
@@ -65,14 +66,12 @@ def records_table(
                 )
             yield number, row
 
+    def from_row(start: int, wanted: list[int]) -> Iterator[Batch]:
+        return row_batches(islice(numbered(records()), start, None), wanted)
+
     top = [row for _, row in numbered(top)]
     if kind is not Mapping:
-        return grid_table(
-            top[: TITLE_ROWS + SAMPLE_ROWS],
-            options,
-            unit,
-            lambda start, wanted: row_batches(islice(numbered(records()), start, None), wanted),
-        )
+        return grid_table(top, options, unit, from_row)
     fields = list(dict.fromkeys(field for record in top for field in fields_of(record)))
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
@@ -107,9 +106,8 @@ def _values(stream: IO[str]) -> Iterator[Any]:
                 return
             if not more:
                 problem = "it is cut short" if not pending else error.msg.removesuffix(" at")
-                raise InputError(
-                    f"line {lines + error.lineno - 1}: invalid JSON: {problem}"
-                ) from None
+                line = lines + error.lineno - 1
+                raise InputError(f"line {line}: invalid JSON: {problem}") from None
             lines += buffer.count("\n", 0, at)
             if is_first:  # It may be one object around the whole table.
                 check_size(pending + len(more), share=16)
@@ -120,7 +118,7 @@ def _values(stream: IO[str]) -> Iterator[Any]:
                 ) from None
             buffer, at = buffer[at:] + more, 0
         except RecursionError:
-            raise _too_deep() from None
+            raise InputError(_TOO_DEEP) from None
         except ValueError:
             raise InputError("the JSON has a number with thousands of digits") from None
         else:
@@ -138,8 +136,4 @@ def _check_depth(value: Any) -> None:
         inner = (v for o in level for v in (o.values() if isinstance(o, dict) else o))
         if not (level := [v for v in inner if isinstance(v, dict | list)]):
             return
-    raise _too_deep()
-
-
-def _too_deep() -> InputError:
-    return InputError(f"the JSON is nested too deeply: the limit is {MAX_DEPTH} levels")
+    raise InputError(_TOO_DEEP)

@@ -156,11 +156,8 @@ def _unpacker(path: Path, stack: ExitStack) -> tuple[str, Opener]:
             members = [m for m in archive.infolist() if not m.is_dir()]
             members = [m for m in members if not m.filename.startswith("__MACOSX/")]
             # Bit 0 marks a password, and methods past these need other programs.
-            if (
-                len(members) != 1
-                or members[0].flag_bits & 1
-                or members[0].compress_type not in (0, 8, 12, 14)
-            ):
+            usable = all(not m.flag_bits & 1 and m.compress_type in (0, 8, 12, 14) for m in members)
+            if len(members) != 1 or not usable:
                 raise InputError("a zip archive must hold one ordinary file; unpack it first")
             check_size(members[0].file_size)
             return "zip", partial(archive.open, members[0])

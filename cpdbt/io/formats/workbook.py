@@ -17,7 +17,7 @@ from cpdbt.io.formats.encoding import BLOCK, check_size
 from cpdbt.io.formats.header import TITLE_ROWS, grid_table, known_header
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import NoComparisonsError, UnclearError
-from cpdbt.io.table import SAMPLE_ROWS, Table, cell_text, quoted, row_batches
+from cpdbt.io.table import Batch, Table, cell_text, quoted, row_batches
 from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
@@ -50,12 +50,11 @@ def workbook_table(path: Path, options: Options) -> Table:
         raise InputError(f"{next(iter(too_large.values()))}; delete stray cells, or save it as CSV")
     name = _only(named or [name for name, sheet in sheets.items() if sheet])
     rows = sheets[name]
-    table = grid_table(
-        rows[: TITLE_ROWS + SAMPLE_ROWS],
-        options,
-        "row",
-        lambda start, wanted: row_batches(islice(enumerate(rows, 1), start, None), wanted),
-    )
+
+    def batches(start: int, wanted: list[int]) -> Iterator[Batch]:
+        return row_batches(islice(enumerate(rows, 1), start, None), wanted)
+
+    table = grid_table(rows, options, "row", batches)
     table.facts.insert(0, f"a workbook, sheet {quoted(name)}")
     table.warnings += [f"{problem}, and was not read" for problem in too_large.values()]
     return table
