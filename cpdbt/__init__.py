@@ -12,7 +12,7 @@ from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wb
 
 _moved.forward_attributes(__name__)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Alarm",

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from cpdbt.comparisons import Item
-from cpdbt.errors import InputError, whole_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -259,7 +258,7 @@ class Result:
     @property
     def games(self) -> pd.DataFrame:
         """How many comparisons each score rests on; NaN in a result saved by release 1."""
-        table = self._by_item([s.games or (None,) * len(self.items) for s in self.segments])
+        table = by_item(self.items, [s.games or (None,) * len(self.items) for s in self.segments])
         return table if table.isna().any(axis=None) else table.astype(int)
 
     @property
@@ -269,17 +268,19 @@ class Result:
         Items share a pool if they met in that segment, directly or through others.
         """
         single = (0,) * len(self.items)
-        return self._by_item([s.pools or single for s in self.segments]).where(self.scores.notna())
+        return by_item(self.items, [s.pools or single for s in self.segments]).where(
+            self.scores.notna()
+        )
 
     @property
     def scores(self) -> pd.DataFrame:
         """Scores in log odds, items by segments; NaN where an item did not play."""
-        return self._by_item([segment.scores for segment in self.segments])
+        return by_item(self.items, [segment.scores for segment in self.segments])
 
     @property
     def standard_errors(self) -> pd.DataFrame:
         """The standard errors of ``scores``, taking the changes as known."""
-        return self._by_item([segment.standard_errors for segment in self.segments])
+        return by_item(self.items, [segment.standard_errors for segment in self.segments])
 
     @property
     def elo(self) -> pd.DataFrame:
@@ -315,21 +316,9 @@ class Result:
         The scores are those of the two segments, except at a jump in a log that also drifts. There
         they are the drift model's just before and after, so that drift is not counted as a move.
         """
-        if whole_number("k", k) >= len(self.breaks):
-            raise InputError(f"k is {k}, but there are {len(self.breaks)} changes, counted from 0")
-        table = self._across(k).dropna()
-        table.insert(2, "delta", table["after"] - table["before"])
-        table.insert(3, "relative", table["delta"])
-        for _, pool in table.groupby(["pool_before", "pool_after"]):
-            usual = _weighted_median(pool["delta"], pool["se"] ** -2)
-            table.loc[pool.index, "relative"] -= usual
-        ranks = table[["rank_before", "rank_after"]].astype(int)
-        table = table[["before", "after", "delta", "relative", "se"]].copy()
-        table["z"] = table["relative"] / table["se"]
-        table = table.sort_values("z", key=lambda z: -z.abs().round(8), kind="stable")
-        tails = np.array([math.erfc(abs(z) / math.sqrt(2)) for z in table["z"]])
-        table["p_value"] = np.maximum.accumulate(tails * np.arange(len(table), 0, -1)).clip(max=1)
-        return table.join(ranks).reset_index()
+        from cpdbt.views.movers import movers
+
+        return movers(self, k)
 
     def ranking(self, segment: int | None = None) -> pd.DataFrame:
         """The latest ranking, from the ends of the curves, or that of one segment (from 0).
@@ -388,37 +377,16 @@ class Result:
 
         return render_summary(self)
 
-    def _across(self, k: int) -> pd.DataFrame:
-        """Each item's score, pool and rank on the two sides of a change, and its move's error."""
-        sides, moves = self.segments[k : k + 2], self.breaks[k].moves
-        if moves is None:
-            table = self._by_item([side.scores for side in sides])
-            errors = self._by_item([side.standard_errors for side in sides])
-            table["se"] = np.hypot(errors[0], errors[1])
-        else:
-            table = self._by_item([moves.before, moves.after, moves.errors])
-        table = table.set_axis(["before", "after", "se"], axis=1)
-        for name, side in zip(("before", "after"), sides, strict=True):
-            # A curve carries over from other segments, where its item met the main pool.
-            pools = [pool or 0 for pool in side.pools] if side.pools else 0
-            table[f"pool_{name}"] = pools
-            table[f"rank_{name}"] = table.groupby(f"pool_{name}")[name].transform(ranks_of)
-        return table
 
-    def _by_item(self, columns: list[Values]) -> pd.DataFrame:
-        table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(self.items))
-        return table.rename_axis(index="item", columns="segment")
+def by_item(items: tuple[Item, ...], columns: list[Values]) -> pd.DataFrame:
+    """A table of items by segments, with NaN for None."""
+    table = pd.DataFrame(np.array(columns, dtype=float).T, index=list(items))
+    return table.rename_axis(index="item", columns="segment")
 
 
 def ranks_of(scores: Any) -> Any:
     """Ranks from 1 for a column or a table. Scores equal but for rounding share a rank."""
     return scores.round(8).rank(ascending=False, method="min")
-
-
-def _weighted_median(values: pd.Series, weights: pd.Series) -> float:
-    ordered = values.sort_values()
-    mass = weights.loc[ordered.index]
-    return float(np.interp(mass.sum() / 2, mass.cumsum() - mass / 2, ordered))
 
 
 def _saved(text: str, path: str | PathLike[str] | None) -> str:

@@ -201,3 +201,8 @@ def test_every_view_takes_a_result_saved_by_the_first_release():
     for view in (summarise(result), result.to_html(), result._repr_html_()):
         assert "Drift was not tested" in view
         assert "Games" not in view
+
+
+def test_equal_scores_have_no_leader():
+    result = cpdbt.detect([("Ash", "Elm"), ("Elm", "Ash")] * 5)
+    assert "are level at the top" in result.to_html()

@@ -171,6 +171,9 @@ class Finding:
         if not pools:
             return ""
         first, *rest = pools[0].itertuples()
+        level = [named(row.item) for row in (first, *rest) if row.rank == 1]
+        if len(level) > 1:
+            return f"{listed(level, _MOST_RIVALS)} are level at the top."
         text = f"{named(first.item)} leads{' now' * self.changing}"
         close = [
             named(row.item)
