@@ -19,8 +19,10 @@ parts:
       - file: notebooks/audit
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/drift
       - file: book/detect
       - file: notebooks/detect_study
+      - file: notebooks/parakeets
       - file: notebooks/nba_detect
       - file: notebooks/football
       - file: notebooks/live
