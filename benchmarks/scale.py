@@ -76,5 +76,6 @@ if __name__ == "__main__":
             log = Path(folder) / "log.csv"
             planted = write_log(log, *size)
             measured.append(measure("simulated", str(log), truth=planted))
-    measured += [measure("NBA", "--dataset", "nba"), measure("football", football)]
+    measured.append(measure("NBA", "--dataset", "nba", "--advantage"))
+    measured.append(measure("football", football, "--advantage"))
     publish("scale", measured)
