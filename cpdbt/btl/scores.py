@@ -73,9 +73,9 @@ def build_result(
 
 def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | float) -> Segment:
     fit = cost.fit(start, stop)
-    errors = standard_errors(cost, fit, start, stop, dependence)
-    scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
     pools = pools_of(cost, start, stop)
+    errors = standard_errors(cost, fit, start, stop, pools, dependence)
+    scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
     return Segment(
         start,
         stop,
@@ -118,7 +118,12 @@ def optional(values: Floats) -> tuple[float | None, ...]:
 
 
 def standard_errors(
-    cost: SegmentCost, fit: Fit, start: int, stop: int, dependence: Floats | float = 1.0
+    cost: SegmentCost,
+    fit: Fit,
+    start: int,
+    stop: int,
+    pools: NDArray[np.int64],
+    dependence: Floats | float = 1.0,
 ) -> Floats:
     """From the inverse information: for the centred scores (NaN if absent), then the advantage."""
     weight = cost.weight[start:stop]
@@ -146,7 +151,7 @@ def standard_errors(
         information[m, :m] = np.bincount(ends, np.concatenate([home, -home]), m)
         information += information.T + np.diag(diagonal)
         # Each pool is centred, so the variance of its level is not theirs: pin it, then drop it.
-        pools = pools_of(cost, start, stop)[played]
+        pools = pools[played]
         sizes = np.bincount(pools)[pools]
         pin = diagonal[:m].mean() / sizes
         information[:m, :m] += pin * (pools[:, None] == pools)

@@ -77,6 +77,6 @@ def _opponents_variance(model: DriftModel) -> Floats:
     It is taken from one fit to the whole log, and matters for items that keep to a small circle.
     """
     cost = model.cost
-    joint = standard_errors(cost, model.steady, 0, len(cost))[:-1] ** 2
+    joint = standard_errors(cost, model.steady, 0, len(cost), model.pools)[:-1] ** 2
     alone = 1 / (model.steady_information * model.overlap + (cost.ridge or 0)) / model.overlap
     return np.nan_to_num(joint - alone).clip(min=0) / model.worth

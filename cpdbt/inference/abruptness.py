@@ -167,14 +167,14 @@ class Judge:
             start, stop = ends[k], ends[k + 2]
             joint = np.column_stack([scans[d][k] + without[k, d] for d in drifts])
             gain = log_sum(joint) - profile[drifts]
-            with_jump = profile + np.interp(range(len(DRIFTS)), drifts, gain)
+            with_jump = peak(profile + np.interp(range(len(DRIFTS)), drifts, gain))[1]
             location = self._location(start + 1, log_sum(joint.T) - log_sum(without[k]))
             block = int(np.searchsorted(self.model.edges, location.median))
             between = self.model.views_between(whole, drift, start, stop)
             views = Views(*(part[block - start - 1] for part in between))
             variances = move_variances(views.mean, *self._surprise(views, block), self.model.free)
-            evidence = round(peak(with_jump)[1] - peak(without[k])[1], 8)
-            score += peak(with_jump)[1] - best
+            evidence = round(with_jump - peak(without[k])[1], 8)
+            score += with_jump - best
             retried.append(Jump(block, evidence, location, variances, views))
         return Fit(jumps, profile, retried, score)
 

@@ -60,7 +60,7 @@ class Stretch:
         self.overlap = 1.0 if series.by_pair else self.n / (self.n - 1)
         # Rows of weight 0 add nothing, so it does not matter which item they are counted for.
         self.ends = (np.cumsum(played) - 1).clip(0).astype(np.uint32)[ends]
-        self.edges = block_edges(series, start, stop, self.n)
+        self.edges = _block_edges(series, start, stop, self.n)
         self.windows, self.log_prior = _windows(self.edges, series.min_segment)
 
         rows = cost.pair, cost.won, cost.weight
@@ -93,7 +93,7 @@ class Stretch:
         )
 
 
-def block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
+def _block_edges(series: Series, start: int, stop: int, n: int) -> NDArray[np.int64]:
     """Blocks of about two games an item, which is too few for a change to hide in."""
     blocks = max(_FEWEST_BLOCKS, min((stop - start) // (n + 10), _MOST_BLOCKS, _MOST_CELLS // n))
     splits = series.splits(start, stop)
