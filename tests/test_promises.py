@@ -1,10 +1,11 @@
-"""Whatever a release offered still works. tools/promises.py wrote the record; never edit it."""
+"""Whatever a release offered still works. tools/promises.py wrote the records; never edit them."""
 
 import inspect
 import json
 import pkgutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -13,9 +14,23 @@ import cpdbt
 from cpdbt._moved import MOVED
 from tools import promises
 
-RECORD = json.loads((Path(__file__).parent / "fixtures" / "release-1.json").read_text())
-# ruptures has no wheels for Python 3.14.
-NAMES = [n for n in RECORD["names"] if "ruptures" not in n or sys.version_info < (3, 14)]
+RECORDS = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted((Path(__file__).parent / "fixtures").glob("release-*.json"))
+}
+# Both releases recorded the same command lines, so each is run once.
+run = cache(promises.run)
+
+
+def entries(part):
+    """Each release with each key of this part of its record."""
+    return [
+        (release, key)
+        for release, record in RECORDS.items()
+        for key in record[part]
+        # ruptures has no wheels for Python 3.14.
+        if "ruptures" not in key or sys.version_info < (3, 14)
+    ]
 
 
 def losses(old, new, where=""):
@@ -80,9 +95,10 @@ def test_the_guard_notices_what_is_missing_or_changed():
     assert len(losses(old, {"a": {"b": [2, 3], "c": 1}, "e": {}})) == 3
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_a_name_is_where_it_was_and_takes_what_it_took(path):
-    assert losses(RECORD["names"][path], promises.describe(pkgutil.resolve_name(path))) == []
+@pytest.mark.parametrize(("release", "path"), entries("names"))
+def test_a_name_is_where_it_was_and_takes_what_it_took(release, path):
+    now = promises.describe(pkgutil.resolve_name(path))
+    assert losses(RECORDS[release]["names"][path], now) == []
 
 
 def test_old_module_paths_work_as_attributes_and_as_imports():
@@ -93,19 +109,21 @@ def test_old_module_paths_work_as_attributes_and_as_imports():
     assert not hasattr(cpdbt, "no_such_name")
 
 
+@pytest.mark.parametrize("release", RECORDS)
 @pytest.mark.parametrize("part", ["flags", "notebooks", "project"])
-def test_flags_notebooks_and_files_remain(part):
-    assert losses(RECORD[part], getattr(promises, part)()) == []
+def test_flags_notebooks_and_files_remain(release, part):
+    assert losses(RECORDS[release][part], getattr(promises, part)()) == []
 
 
-@pytest.mark.parametrize("line", RECORD["runs"])
-def test_a_command_line_ends_as_it_did_and_writes_what_it_wrote(line):
-    assert losses(RECORD["runs"][line], promises.run(line)) == []
+@pytest.mark.parametrize(("release", "line"), entries("runs"))
+def test_a_command_line_ends_as_it_did_and_writes_what_it_wrote(release, line):
+    assert losses(RECORDS[release]["runs"][line], run(line)) == []
 
 
 def test_results_keep_their_columns():
     now = {name: promises.tables(result) for name, result in promises.results().items()}
-    assert losses(RECORD["tables"], now) == []
+    for record in RECORDS.values():
+        assert losses(record["tables"], now) == []
 
 
 def kept(old, new):
@@ -115,10 +133,10 @@ def kept(old, new):
     return [kept(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
 
 
-@pytest.mark.parametrize("method", RECORD["saved"])
-def test_a_saved_result_opens_whole(method):
-    saved = RECORD["saved"][method]
+@pytest.mark.parametrize(("release", "method"), entries("saved"))
+def test_a_saved_result_opens_whole(release, method):
+    saved = RECORDS[release]["saved"][method]
     result = cpdbt.Result.from_json(json.dumps(saved))
     assert kept(saved, json.loads(result.to_json())) == saved
-    assert losses(RECORD["tables"][method], promises.tables(result)) == []
+    assert losses(RECORDS[release]["tables"][method], promises.tables(result)) == []
     assert "1,716" in result.to_html()

@@ -17,6 +17,7 @@ import re
 import sys
 import tempfile
 import textwrap
+import typing
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -97,6 +98,8 @@ def _within_package(path: str) -> str:
 
 def describe(value: Any) -> dict[str, Any]:
     """What callers can rely on: a signature, a class's members, or a mapping's keys."""
+    if typing.get_origin(value):  # A type's alias, which has only its name to keep.
+        return {}
     if inspect.isclass(value):
         made = {} if issubclass(value, BaseException) else {"parameters": parameters(value)}
         bases = [base.__name__ for base in value.__mro__[1:-1]]
