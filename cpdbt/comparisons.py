@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from cpdbt.errors import InputError
 from cpdbt.support import limits
 
 Item = str | int
+#: The label of a row whose context is not given.
+MISSING = "(missing)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +36,9 @@ class Comparisons:
         group_labels: The label behind each code in ``group``, if it is known.
         source: The name of what the rows were read from, for a report's title.
         cautions: The reader's warnings, for a report to repeat.
+        covariates: By name, a number for each row that may sway it: the first item's value less
+            the second's, such as the difference between two answers' lengths.
+        context: By name, a label for each row that might explain a move, such as its judge.
     """
 
     items: tuple[Item, ...]
@@ -46,9 +52,11 @@ class Comparisons:
     group_labels: pd.Index | None = None
     source: str | None = None
     cautions: tuple[str, ...] = ()
+    covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    context: Mapping[str, pd.Categorical] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for column in self._columns().values():
+        for column in (*self._columns().values(), *self.covariates.values()):
             column.flags.writeable = False
 
     @classmethod
@@ -64,6 +72,8 @@ class Comparisons:
         group: ArrayLike | None = None,
         items: ArrayLike | None = None,
         sort: bool = True,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        context: Mapping[str, ArrayLike] | None = None,
     ) -> Comparisons:
         """Check and copy columns of equal length. Errors count rows from 0.
 
@@ -77,6 +87,8 @@ class Comparisons:
             group: Labels, equal for rows that share a prompt, race, bout or sitting.
             items: Further names to list, although they may never play.
             sort: Put the rows in order of time, keeping the order of equal times.
+            covariates: By name, numbers: the first item's value less the second's.
+            context: By name, labels. A missing label counts as one more value.
         """
         given = {"first": first, "second": second, "outcome": outcome}
         optional = {"time": time, "weight": weight, "neutral": neutral, "group": group}
@@ -100,6 +112,7 @@ class Comparisons:
         )
         if group is not None:
             data = data.grouped(columns["group"])
+        data = data.described(covariates, context)
         return data.in_time_order() if sort else data
 
     def __len__(self) -> int:
@@ -112,6 +125,8 @@ class Comparisons:
         chosen: dict[str, Any] = {
             name: np.ascontiguousarray(column[index]) for name, column in self._columns().items()
         }
+        chosen["covariates"] = {name: x[index] for name, x in self.covariates.items()}
+        chosen["context"] = {name: labels[index] for name, labels in self.context.items()}
         return replace(self, **chosen)
 
     def __repr__(self) -> str:
@@ -130,18 +145,43 @@ class Comparisons:
 
     def grouped(self, labels: ArrayLike) -> Comparisons:
         """The same rows, with a group label for each."""
-        column = _column("group", labels)
-        if len(column) != len(self):
-            raise InputError(f"group has {len(column):,} labels for {len(self):,} comparisons")
+        column = self._aligned("group", labels, "labels")
         codes, names = pd.factorize(column)
         _require(codes >= 0, column, "the group is missing")
         return replace(self, group=codes.astype(np.int32), group_labels=names)
+
+    def described(
+        self,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        context: Mapping[str, ArrayLike] | None = None,
+    ) -> Comparisons:
+        """The same rows with these covariates and this context added, as in ``from_arrays``."""
+        numbers, labels = dict(self.covariates), dict(self.context)
+        for name, values in _named("covariates", covariates).items():
+            column = self._aligned(f"the covariate {name!r}", values, "values")
+            numbers[name] = _numbers(column)
+            _require(np.isfinite(numbers[name]), column, f"the covariate {name!r} needs a number")
+        for name, values in _named("context", context).items():
+            column = self._aligned(f"the context {name!r}", values, "labels")
+            codes, seen = pd.factorize(column)
+            texts = [*(str(_name(value)) for value in seen), MISSING]
+            labels[name] = pd.Categorical(texts).take(codes)
+        return replace(self, covariates=numbers, context=labels)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame, with items by name."""
         names = np.array(self.items, dtype=object)
         named = {"first": names[self.first], "second": names[self.second]}
-        return pd.DataFrame(self._columns() | named)
+        table: dict[str, Any] = self._columns() | named
+        for name, column in (*self.covariates.items(), *self.context.items()):
+            table[f"{name}_" if name in table else name] = column
+        return pd.DataFrame(table)
+
+    def _aligned(self, name: str, values: Any, noun: str) -> pd.Series:
+        column = _column(name, values)
+        if len(column) != len(self):
+            raise InputError(f"{name} has {len(column):,} {noun} for {len(self):,} comparisons")
+        return column
 
     def _columns(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -154,6 +194,12 @@ def _column(name: str, values: Any) -> pd.Series:
     if getattr(values, "ndim", 1) != 1:
         raise InputError(f"{name} must have one dimension, not {values.ndim}")
     return pd.Series(values, copy=False)
+
+
+def _named(argument: str, columns: Any) -> dict[str, Any]:
+    if columns is not None and not hasattr(columns, "keys"):
+        raise InputError(f"{argument} must map each name to a value for each comparison")
+    return {} if columns is None else {str(name): columns[name] for name in columns}
 
 
 def _check_lengths(columns: dict[str, pd.Series]) -> None:

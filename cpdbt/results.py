@@ -23,9 +23,64 @@ ELO_CENTRE = 1500.0
 ELO_PER_SCORE = 400 / math.log(10)
 #: The note on a log with several pools. Views put the items' names in its place.
 NEVER_MEET = "Some items never meet, even through others, so their scores cannot be compared."
+#: An event with at least this probability is called sure.
+SURE = 0.9
+#: The name of the effect of playing at home, or of being shown first.
+ADVANTAGE = "advantage"
 
 
 Values: TypeAlias = tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Event:
+    """One move of one item or effect, larger than this log's ordinary drift.
+
+    Attributes:
+        item: Who moved: an item, or the name of an effect such as ``"advantage"``.
+        is_effect: Whether ``item`` names an effect.
+        probability: That it moved by more than drift. At least 0.5; from 0.9 it is *sure*.
+        kind: ``"jump"``, ``"trend"``, or ``"unclear"`` if the games cannot tell which.
+        size: The move in log odds, against the rest of the field. For a covariate's effect, it is
+            for each unit of the covariate.
+        se: The standard error of ``size``.
+        start: The last comparison before the window that holds the move, counted from 0.
+        end: The first comparison after that window.
+        start_time: The time at ``start``.
+        end_time: The time at ``end``.
+        explained_by: The column of context that the move belongs to, ``"ties"``, or None.
+        explanation: The same as a clause, such as "200 of these wins came from one judge, u999".
+    """
+
+    item: Item
+    is_effect: bool
+    probability: float
+    kind: str
+    size: float
+    se: float
+    start: int
+    end: int
+    start_time: Time = None
+    end_time: Time = None
+    explained_by: str | None = None
+    explanation: str | None = None
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Something other than the two scores that sways a comparison: the advantage or a covariate.
+
+    Attributes:
+        name: ``"advantage"``, or the covariate's name.
+        size: The log odds that one unit adds for the first item, on average over the log.
+        se: The standard error of ``size``.
+        typical: The covariate's usual distance from 0, as a root mean square; 1 for the advantage.
+    """
+
+    name: str
+    size: float
+    se: float
+    typical: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +118,8 @@ class Change:
         pause_start: If the change falls in a pause of play, the last time before the pause. The
             change then happened between this and ``time``.
         moves: Where the ranking also drifts, the scores beside an abrupt change, for ``movers``.
+        explained_by: The column of context that the change belongs to, ``"ties"``, or None.
+        explanation: The same as a clause.
     """
 
     index: int
@@ -77,6 +134,8 @@ class Change:
     p_abrupt: float | None = None
     pause_start: Time = None
     moves: Moves | None = field(default=None, repr=False)
+    explained_by: str | None = None
+    explanation: str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +155,8 @@ class Segment:
         pools: For each item, its pool: the items that it met here, directly or through others.
             Pools are numbered from 0, the largest first; an item that did not play has None.
             Scores compare only within a pool. The whole field is None if there is just one.
+        effects: The size here of each of the result's ``effect_records``.
+        effect_errors: Their standard errors.
     """
 
     start: int
@@ -108,6 +169,8 @@ class Segment:
     advantage_error: float | None = None
     games: tuple[int, ...] | None = field(default=None, repr=False)
     pools: tuple[int | None, ...] | None = field(default=None, repr=False)
+    effects: Values = field(default=(), repr=False)
+    effect_errors: Values = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -118,11 +181,14 @@ class Drift:
         rate: Over one ``period``. It grows with the square root of the time.
         period: Words that follow "in", such as ``"a year"`` or ``"1,000 comparisons"``.
         overall: Over the whole log.
+        in_pauses: The share of that movement's variance that comes in pauses of play, such as
+            off-seasons; None if the log has no pauses.
     """
 
     rate: float
     period: str
     overall: float
+    in_pauses: float | None = None
 
 
 @dataclass(frozen=True)
@@ -134,12 +200,16 @@ class Snapshot:
         time: Its time.
         scores: One for each of the result's items; None before its first game or after its last.
         standard_errors: The same for the scores' standard errors.
+        effects: The size of each of the result's ``effect_records``.
+        effect_errors: Their standard errors.
     """
 
     index: int
     time: Time
     scores: Values = field(repr=False)
     standard_errors: Values = field(repr=False)
+    effects: Values = field(default=(), repr=False)
+    effect_errors: Values = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -181,6 +251,8 @@ class Result:
         source: The name of what was read. It describes the file, not the data, so it is neither
             compared nor saved.
         cautions: The reader's warnings, of which the same holds.
+        event_records: The events as records, surest first; ``events`` is the same as a table.
+        effect_records: The advantage, if it was fitted, and then each covariate's effect.
     """
 
     method: str
@@ -197,6 +269,8 @@ class Result:
     snapshots: tuple[Snapshot, ...] = ()
     source: str | None = field(default=None, compare=False)
     cautions: tuple[str, ...] = field(default=(), compare=False)
+    event_records: tuple[Event, ...] = ()
+    effect_records: tuple[Effect, ...] = ()
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -227,6 +301,13 @@ class Result:
         columns = known if self.method == "auto" else ["index", "time"]
         table = pd.DataFrame([vars(change) for change in self.breaks], columns=columns)
         return table.rename_axis("change")
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """A row for each move of one item or effect, surest first, with the fields of ``Event``."""
+        columns = [one.name for one in fields(Event)]
+        table = pd.DataFrame([vars(event) for event in self.event_records], columns=columns)
+        return table.rename_axis("event")
 
     @property
     def jumps(self) -> pd.DataFrame:

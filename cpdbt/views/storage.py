@@ -160,6 +160,8 @@ def _field(row: dict[str, Any], key: str, names: list[str]) -> Any:
         return _list(row, key, int)
     if key in ("scores", "standard_errors", "before", "after", "errors"):
         return _by_item(key, row[key], names, int, float, type(None))
+    if key in ("effects", "effect_errors"):
+        return _list({key: []} | row, key, int, float, type(None))
     value = row.get(key)
     if value is None:
         return None
