@@ -2,11 +2,11 @@
 
 from cpdbt import _interrupt, _moved, datasets  # noqa: F401
 from cpdbt.comparisons import Comparisons
-from cpdbt.dynamics.monitor.watch import Alarm, Monitor
 from cpdbt.errors import InputError
 from cpdbt.fitting import fit_scores, fit_segments
 from cpdbt.inference.detector import detect
 from cpdbt.io import read_comparisons
+from cpdbt.monitor.watch import Alarm, Monitor
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 

@@ -11,8 +11,8 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from cpdbt import Comparisons, InputError, Monitor, datasets, fit_scores
-from cpdbt.dynamics.monitor import guesses
 from cpdbt.io import InputWarning
+from cpdbt.monitor import guesses
 from cpdbt.study.designs import Design, draw_trials, even_scores, simulate
 from cpdbt.study.detection import Steady
 from cpdbt.study.drifting import Moving

@@ -146,7 +146,7 @@ def test_the_key_is_the_same_in_another_process():
         ("study/designs.py", True, True),
         ("study/methods.py", True, True),
         ("inference/detector.py", False, True),
-        ("dynamics/filter.py", False, True),
+        ("dynamics/clock.py", False, True),
         ("study/views.py", False, False),
         ("views/plot.py", False, False),
     ],

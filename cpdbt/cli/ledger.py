@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
-from cpdbt.dynamics.monitor import labels
 from cpdbt.errors import InputError
+from cpdbt.monitor import labels
 from cpdbt.support.counting import counted
 
 # Fewer comparisons than this, with no times to tell them apart, may recur in a new file by chance.

@@ -15,9 +15,9 @@ import pandas as pd
 from cpdbt.cli import growing, ledger
 from cpdbt.cli.terminal import showing_progress, tell
 from cpdbt.comparisons import Comparisons
-from cpdbt.dynamics.monitor.watch import Alarm, Monitor
 from cpdbt.errors import InputError
 from cpdbt.io import NoComparisonsError, Reading, read_explained
+from cpdbt.monitor.watch import Alarm, Monitor
 from cpdbt.results import Time
 from cpdbt.support.counting import counted
 from cpdbt.support.files import check_writable

@@ -11,7 +11,6 @@ import numpy as np
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Floats
-from cpdbt.dynamics.filter import absorb
 
 # So many factors of 1 + variance * precision can be multiplied without overflow.
 _RUN = 16
@@ -57,7 +56,8 @@ def forward(
             before, spread = mean[i], variance[i] + added[b, i]
             means[b, i], variances[b, i] = before, spread
             excess = pull[b, i] - precision[b, i] * before
-            mean[i], variance[i] = absorb(before, spread, excess, precision[b, i])
+            variance[i] = spread / (1 + spread * precision[b, i])
+            mean[i] = before + variance[i] * excess
             fit += (before * pull[b, i] + mean[i] * excess) / 2
             product[i] *= 1 + spread * precision[b, i]
         if b % _RUN == _RUN - 1 or b == blocks - 1:

@@ -23,7 +23,7 @@ REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tab
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
 # Other trials may depend on these too.
-BEYOND_PAPER = ("fitting.py", "dynamics/", "inference/", "study/")
+BEYOND_PAPER = ("fitting.py", "dynamics/", "inference/", "monitor/", "study/")
 
 # Read on import: an edit made while Python runs must not relabel what the old code computes.
 _SOURCES = {

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Floats
-from cpdbt.dynamics.monitor.blocks import Rows
+from cpdbt.monitor.blocks import Rows
 
 # So many pairs of a group and an item are remembered; a new one may push an old one out.
 SLOTS = 16_384

@@ -1,4 +1,4 @@
-"""The forward half of the drift model: an alarm soon after the ranking changes.
+"""The monitor: an alarm soon after the ranking changes.
 
 Rows are cut into ``blocks``. A ``bank`` of filters forecasts each block before learning from it,
 ``dependence`` measures how much the rows repeat one another, and ``guesses`` at the time of a jump

@@ -13,13 +13,13 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 
 from cpdbt.comparisons import Comparisons, Item
-from cpdbt.dynamics.monitor import labels, state
-from cpdbt.dynamics.monitor.bank import Bank
-from cpdbt.dynamics.monitor.blocks import ROW, Rows
-from cpdbt.dynamics.monitor.engine import Engine, Jump
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.io import InputWarning, NoComparisonsError, read_explained
 from cpdbt.io.options import with_keywords
+from cpdbt.monitor import labels, state
+from cpdbt.monitor.bank import Bank
+from cpdbt.monitor.blocks import ROW, Rows
+from cpdbt.monitor.engine import Engine, Jump
 from cpdbt.results import Time
 from cpdbt.support import limits
 

@@ -21,8 +21,8 @@ from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import jumps
 from cpdbt.dynamics.jumps import quick_exp
-from cpdbt.dynamics.monitor.bank import WATCHERS
-from cpdbt.dynamics.monitor.blocks import Rows
+from cpdbt.monitor.bank import WATCHERS
+from cpdbt.monitor.blocks import Rows
 
 GUESSES = 32
 # The sizes that `detect` expects, and a collapse, which fast drift would otherwise explain better.

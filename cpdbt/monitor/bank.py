@@ -12,9 +12,8 @@ import numpy as np
 
 from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.kernels import Floats
-from cpdbt.dynamics.filter import absorb
 from cpdbt.dynamics.jumps import log_sum
-from cpdbt.dynamics.monitor.blocks import Rows
+from cpdbt.monitor.blocks import Rows
 
 # The variance that drift adds to a score in the time that a row takes on average.
 RATES = np.append(0.0, 2e-3 / 3.5 ** np.arange(9, -1, -1))
@@ -179,6 +178,16 @@ def judge_forecasts(
                 excess[i, k] += trust[0, t] * w * (won - p)
                 excess[j, k] -= trust[1, t] * w * (won - p)
     return log_likelihoods, excess, information, by_row
+
+
+@helper
+def absorb(mean: float, variance: float, excess: float, information: float) -> tuple[float, float]:
+    """The Kalman filter's step: a normal belief about a score, after some games.
+
+    ``excess`` is the wins less those expected, and ``information`` the sum of p(1 - p).
+    """
+    variance /= 1 + variance * information
+    return mean + variance * excess, variance
 
 
 @kernel
