@@ -1,18 +1,33 @@
 """Change points in rankings from pairwise comparisons."""
 
-from cpdbt import _interrupt, _moved, datasets  # noqa: F401
-from cpdbt.comparisons import Comparisons
-from cpdbt.errors import InputError
-from cpdbt.fitting import fit_scores, fit_segments
-from cpdbt.inference.detector import detect
-from cpdbt.io import read_comparisons
-from cpdbt.monitor.watch import Alarm, Monitor
-from cpdbt.results import Result
-from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
+from typing import TYPE_CHECKING
 
-_moved.forward_attributes(__name__)
+from cpdbt import _interrupt, _moved  # noqa: F401
 
 __version__ = "0.2.0"
+
+# Each name is imported at its first use, as pandas and numba take a second or more to load.
+_HOMES = {
+    "comparisons": ["Comparisons"],
+    "errors": ["InputError"],
+    "fitting": ["fit_scores", "fit_segments"],
+    "inference.detector": ["detect"],
+    "io": ["read_comparisons"],
+    "monitor.watch": ["Alarm", "Monitor"],
+    "results": ["Result"],
+    "search.methods": ["dplr", "refine", "single_change", "statistic_path", "wbs"],
+}
+
+if TYPE_CHECKING:
+    from cpdbt import datasets
+    from cpdbt.comparisons import Comparisons
+    from cpdbt.errors import InputError
+    from cpdbt.fitting import fit_scores, fit_segments
+    from cpdbt.inference.detector import detect
+    from cpdbt.io import read_comparisons
+    from cpdbt.monitor.watch import Alarm, Monitor
+    from cpdbt.results import Result
+    from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
 
 __all__ = [
     "Alarm",
@@ -31,3 +46,5 @@ __all__ = [
     "statistic_path",
     "wbs",
 ]
+
+_moved.forward_attributes(__name__, _HOMES)

@@ -1,7 +1,7 @@
 """Ctrl-C ends the command quietly during its imports too, which take a second or more.
 
-The package is imported before any code of the command runs, so this is the package's first import.
-It does nothing in any other program.
+This is the package's first import, and does nothing in any other program. Each command imports what
+it needs, and then calls ``imports_are_done``.
 """
 
 import os

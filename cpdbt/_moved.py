@@ -1,9 +1,10 @@
-"""Modules that have moved since release 1 can still be imported from where they were."""
+"""Paths that lead elsewhere: modules that have moved, and names that are imported on demand."""
 
 import sys
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
 MOVED = {
@@ -30,15 +31,24 @@ class _Forwarder(MetaPathFinder, Loader):
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])
 
 
-def forward_attributes(package: str) -> None:
-    """Let ``cpdbt.style`` and its like be reached as attributes, without importing them."""
+def forward_attributes(package: str, homes: dict[str, list[str]] | None = None) -> None:
+    """Import a package's attributes at their first use: its modules, moved or not, and names.
 
-    def moved_module(name: str) -> ModuleType:
-        if f"{package}.{name}" not in MOVED:
-            raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return import_module(f"{package}.{name}")
+    ``homes`` lists the names that each of the package's modules gives to it.
+    """
+    scope = vars(sys.modules[package])
+    home_of = {name: home for home, names in (homes or {}).items() for name in names}
 
-    vars(sys.modules[package])["__getattr__"] = moved_module
+    def attribute(name: str) -> object:
+        if name in home_of:
+            scope[name] = getattr(import_module(f"{package}.{home_of[name]}"), name)
+            return scope[name]
+        if name.isidentifier() and not name.startswith("__") and find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    scope["__getattr__"] = attribute
+    scope["__dir__"] = lambda: sorted({*scope, *scope.get("__all__", ())})
 
 
 sys.meta_path.append(_Forwarder())

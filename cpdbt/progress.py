@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 Listener = Callable[[str, int, int | None], None]
+#: The one stage that a listener should always pass on, as it explains a long first run.
+NOTICE = "Compiling the numerical kernels; this happens once and takes some seconds"
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 

@@ -13,9 +13,9 @@ import pytest
 
 import cpdbt
 from cpdbt import progress
-from cpdbt.btl.compiled import NOTICE
 from cpdbt.cli import main
 from cpdbt.cli.terminal import showing_progress
+from cpdbt.progress import NOTICE
 
 DEMO = cpdbt.datasets.load_demo()
 COMMAND = [sys.executable, "-m", "cpdbt"]

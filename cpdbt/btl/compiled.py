@@ -12,8 +12,6 @@ from numba.core import event
 from cpdbt import progress
 from cpdbt.btl.machine_code import KernelCache, record_recipe
 
-NOTICE = "Compiling the numerical kernels; this happens once and takes some seconds"
-
 # Reordering sums lets loops use vector instructions; infinities must keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -46,7 +44,7 @@ class _Announcer(event.Listener):
     def on_start(self, event: event.Event) -> None:
         if not self.announced and event.data["dispatcher"].py_func.__module__.startswith("cpdbt."):
             self.announced = True
-            progress.report(NOTICE, 0)
+            progress.report(progress.NOTICE, 0)
 
     def on_end(self, event: event.Event) -> None:
         pass

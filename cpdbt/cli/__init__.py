@@ -19,7 +19,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _interrupt.imports_are_done()
         app(arguments, prog_name="cpdbt")
     except KeyboardInterrupt:
         sys.exit(_interrupt.STATUS)

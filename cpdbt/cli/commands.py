@@ -1,4 +1,7 @@
-"""The commands and their flags. Each flag has the name of the Python keyword behind it."""
+"""The commands and their flags. Each flag has the name of the Python keyword behind it.
+
+A command imports its own machinery, so that ``--help`` loads neither pandas nor numba.
+"""
 
 from enum import StrEnum
 from typing import Annotated, Any
@@ -6,12 +9,9 @@ from typing import Annotated, Any
 import typer
 
 import cpdbt
-from cpdbt.cli import run
-from cpdbt.cli.inspection import describe
-from cpdbt.cli.monitor import run_job
+from cpdbt._interrupt import imports_are_done
 from cpdbt.cli.reading_flags import FILES_HELP, Text, option, reads_files
 from cpdbt.cli.terminal import show, showing_progress
-from cpdbt.io import read_explained
 
 app = typer.Typer(
     add_completion=False,
@@ -102,6 +102,9 @@ def detect(
     """Find the changes in your files or in a data set."""
     flags = dict(locals(), advantage=advantage or None, drift=False if no_drift else None)
     given = {name: value for name, value in flags.items() if value is not None}
+    from cpdbt.cli import run
+
+    imports_are_done()
     run.analyse(
         files or [],
         dataset,
@@ -119,6 +122,10 @@ def inspect(
     columns: dict[str, Any],
 ) -> None:
     """Show how files would be read, without looking for changes."""
+    from cpdbt.cli.inspection import describe
+    from cpdbt.io import read_explained
+
+    imports_are_done()
     with showing_progress():
         text = describe(read_explained(files, **columns))
     show(text)
@@ -143,6 +150,9 @@ def monitor(
     ] = None,
 ) -> None:
     """Take a log's new rows, and raise an alarm if the ranking changed (exit status 3)."""
+    from cpdbt.cli.monitor import run_job
+
+    imports_are_done()
     given = {"alpha": alpha, "horizon": horizon, "advantage": advantage}
     settings = {name: value for name, value in given.items() if value is not None}
     raise typer.Exit(
@@ -155,5 +165,8 @@ def monitor(
 @app.command()
 def demo(as_json: Json = False, report: Report = None, elo: Elo = False) -> None:
     """Analyse a simulated league with two planted changes."""
+    from cpdbt.cli import run
+
+    imports_are_done()
     view = run.View(as_json, elo, report=report)
     run.analyse([], "demo", "auto", settings={"advantage": True}, columns={}, view=view)

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cpdbt.comparisons import Comparisons
-from cpdbt.fitting import fit_scores
 from cpdbt.io import Reading
 from cpdbt.views.wording import printable, readable_time, shortened
 
 _SHOWN = 5
-# Strong enough that a few lucky wins do not top the list.
-_RIDGE = 1.0
+# Each item is also given this many wins and losses against an average one, so that a few lucky
+# wins do not top the list.
+_IMAGINED = 2.0
 
 
 def describe(reading: Reading) -> str:
@@ -32,6 +33,26 @@ def _span(data: Comparisons) -> list[str]:
     return [f"From {readable_time(first)} to {readable_time(last)}"]
 
 
+def _strengths(data: Comparisons) -> np.ndarray:
+    """Bradley-Terry strengths by Newman's iteration (2023), which spares loading the compiler."""
+    n, weight = len(data.items), 1.0 if data.weight is None else data.weight
+    pair, keys = pd.factorize(data.first.astype(np.int64) * n + data.second)
+    i, j = np.divmod(keys, n)
+    won, lost = (np.bincount(pair, weight * share) for share in (data.outcome, 1 - data.outcome))
+    strength = np.ones(n)
+    for _ in range(200):
+        a, b, imagined = strength[i], strength[j], _IMAGINED / (strength + 1)
+        wins, losses = won / (a + b), lost / (a + b)
+        up = imagined + np.bincount(i, wins * b, n) + np.bincount(j, losses * a, n)
+        down = imagined + np.bincount(i, losses, n) + np.bincount(j, wins, n)
+        # Half a step, as all items move at once.
+        step = np.sqrt(up / down / strength)
+        strength *= step
+        if np.ptp(step) < 1e-4:
+            break
+    return strength
+
+
 def _leaders(data: Comparisons) -> Iterator[str]:
     def tally(outcome: float) -> np.ndarray:
         sides = data.first[data.outcome == outcome], data.second[data.outcome == 1 - outcome]
@@ -39,7 +60,7 @@ def _leaders(data: Comparisons) -> Iterator[str]:
 
     won, lost, tied = tally(1), tally(0), tally(0.5)
     games = won + lost + tied
-    order = np.argsort(-fit_scores(data, _RIDGE).to_numpy(), kind="stable")
+    order = np.argsort(-_strengths(data), kind="stable")
     for rank, k in enumerate(order[games[order] >= np.median(games) / 4][:_SHOWN], 1):
         record = f"won {won[k]:,}, lost {lost[k]:,}" + f", tied {tied[k]:,}" * bool(data.ties)
         yield f"  {rank}. {shortened(data.items[k], 60)} ({record})"

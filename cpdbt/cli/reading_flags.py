@@ -7,16 +7,16 @@ import subprocess
 from collections.abc import Callable, Sequence
 from functools import wraps
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cpdbt.cli.terminal import tell
-from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io import read_explained
-from cpdbt.io.options import flag
-from cpdbt.io.refusals import UnclearError
+
+# The reader loads pandas, which --help does not need, so the functions below import it themselves.
+if TYPE_CHECKING:
+    from cpdbt.comparisons import Comparisons
 
 Text = str | None
 FILES_HELP = "CSV, xlsx, Parquet, JSON or PGN; - is standard input."
@@ -97,8 +97,10 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
-def read_aloud(files: list[str], columns: dict[str, Any]) -> Comparisons:
+def read_aloud(files: list[str], columns: dict[str, Any]) -> "Comparisons":
     """Read the files, and say how on standard error."""
+    from cpdbt.io import read_explained
+
     reading = read_explained(files, **columns)
     for line in (*reading.account, *(f"Warning: {warning}" for warning in reading.warnings)):
         tell(line)
@@ -107,6 +109,9 @@ def read_aloud(files: list[str], columns: dict[str, Any]) -> Comparisons:
 
 def refusal(error: InputError, arguments: Sequence[str]) -> list[str]:
     """The error's lines. Each offer is the user's own command, changed so that it works."""
+    from cpdbt.io.options import flag
+    from cpdbt.io.refusals import UnclearError
+
     if not isinstance(error, UnclearError) or not error.offers:
         return [f"Error: {error}"]
     lines = [f"Error: {error.args[0]}", "Check the games, and run the command that has them right:"]

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-import cpdbt
 from cpdbt import datasets
 from cpdbt.cli.reading_flags import read_aloud
 from cpdbt.cli.terminal import show, showing_progress, tell
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.inference.detector import detect
 from cpdbt.io.options import flag
 from cpdbt.results import Result
+from cpdbt.search.methods import dplr, wbs
 from cpdbt.support.files import check_writable, write_whole
 from cpdbt.views import exports
 from cpdbt.views.summary import TOP, summarise
@@ -164,10 +165,10 @@ def _number(text: str) -> object:
 
 def _search(data: Comparisons, method: str, settings: dict[str, Any]) -> Result:
     if method == "auto":
-        return cpdbt.detect(data, **settings)
+        return detect(data, **settings)
     if method == "dplr":
-        return cpdbt.dplr(data, **settings)
-    return cpdbt.wbs(data, method.removeprefix("wbs-"), **settings)
+        return dplr(data, **settings)
+    return wbs(data, method.removeprefix("wbs-"), **settings)
 
 
 def _deliver(result: Result, view: View) -> None:

@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from cpdbt import progress
-from cpdbt.btl.compiled import NOTICE
-from cpdbt.views.wording import printable
 
 # Seconds between lines of progress in a log.
 _LOG_EVERY = 5.0
@@ -19,6 +17,8 @@ _LOG_EVERY = 5.0
 
 def tell(line: str) -> None:
     """Write a line to standard error. Control characters in it stay text."""
+    from cpdbt.views.wording import printable  # It loads pandas, which --help does not need.
+
     if sys.stderr is not None:
         with suppress(BrokenPipeError):
             print(printable(line), file=sys.stderr, flush=True)
@@ -42,7 +42,7 @@ def showing_progress() -> Iterator[None]:
     with _bar() if on_terminal else _log() as update:
 
         def listen(stage: str, done: int, total: int | None) -> None:
-            if stage == NOTICE:
+            if stage == progress.NOTICE:
                 tell(f"{stage}.")
             else:
                 update(stage, done, total)

@@ -1,4 +1,4 @@
-"""Ctrl-C while the package is still being imported."""
+"""Start-up: what is imported, and Ctrl-C while that goes on."""
 
 import os
 import subprocess
@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import cpdbt
 from tools.notebooks import ROOT
 
 
@@ -20,19 +21,40 @@ def interrupted(tmp_path):
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin" / "cpdbt").write_text("from cpdbt.cli import main\nmain()\n")
     (tmp_path / "mine").mkdir()
-    (tmp_path / "mine" / "__init__.py").write_text("import cpdbt\n")
+    (tmp_path / "mine" / "__init__.py").write_text("from cpdbt import detect\n")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT)))}
     return lambda *arguments: subprocess.run(
         [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
 
 
-@pytest.mark.parametrize("line", ["-m cpdbt demo", "-u -m cpdbt", "bin/cpdbt detect games.csv"])
+@pytest.mark.parametrize(
+    "line", ["-m cpdbt demo", "-u -m cpdbt inspect games.csv", "bin/cpdbt detect games.csv"]
+)
 def test_the_command_ends_quietly(interrupted, line):
     done = interrupted(*line.split())
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
 
 
-@pytest.mark.parametrize("arguments", [("-c", "import cpdbt"), ("-m", "mine", "cpdbt")])
+@pytest.mark.parametrize("arguments", [("-c", "from cpdbt import detect"), ("-m", "mine", "cpdbt")])
 def test_another_program_keeps_its_keyboard_interrupt(interrupted, arguments):
     assert "KeyboardInterrupt" in interrupted(*arguments).stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "spared"),
+    [
+        ("--version", "numpy"),
+        ("detect --help", "numpy"),
+        ("inspect tests/fixtures/cases/actor-recipient.csv", "numba"),
+    ],
+)
+def test_a_command_loads_only_what_it_needs(line, spared):
+    command = [sys.executable, "-X", "importtime", "-m", "cpdbt", *line.split()]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    loaded = {row.rpartition("|")[2].strip() for row in done.stderr.splitlines()}
+    assert "typer" in loaded and spared not in loaded
+
+
+def test_every_public_name_is_listed_and_can_be_loaded():
+    assert all(name in dir(cpdbt) and getattr(cpdbt, name) for name in cpdbt.__all__)
