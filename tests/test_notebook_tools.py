@@ -2,10 +2,12 @@ import os
 import subprocess
 import sys
 
+import matplotlib
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from cpdbt.study import notebook
 from tools import run, verify
 from tools.notebooks import ROOT
 
@@ -123,3 +125,11 @@ def test_a_failed_run_writes_nothing(tmp_path):
     with pytest.raises(SystemExit, match="ZeroDivisionError"):
         run.main([str(path)])
     assert path.read_bytes() == before
+
+
+def test_only_a_run_with_other_parameters_says_so(capsys):
+    with matplotlib.rc_context():
+        notebook.setup(True)
+        assert capsys.readouterr().out == ""
+        notebook.setup(False)
+    assert "the prose describes the default run" in capsys.readouterr().out

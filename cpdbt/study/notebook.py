@@ -24,8 +24,13 @@ from cpdbt.views.style import BLUE, FAINT, GREY, STYLE
 warnings.filterwarnings("ignore", "IProgress not found")
 
 
-def setup() -> None:
-    """Use the shared style for all later figures."""
+def setup(defaults: bool = True) -> None:
+    """Use the shared style for later figures, and say so if the parameters are not the defaults."""
+    if not defaults:
+        say(
+            "**This run has other parameters than the book's.** The tables and figures follow "
+            "them, but the prose describes the default run, so its numbers may not match."
+        )
     # The inline back end resets some settings when it starts, so start it first.
     plt.close(plt.figure())
     mpl.rcParams.update(STYLE)
