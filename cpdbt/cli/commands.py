@@ -10,7 +10,7 @@ import typer
 
 import cpdbt
 from cpdbt._interrupt import imports_are_done
-from cpdbt.cli.reading_flags import FILES_HELP, Text, option, reads_files
+from cpdbt.cli.reading_flags import FILES_HELP, Text, option, reads_described_files, reads_files
 from cpdbt.cli.terminal import show, showing_progress
 
 app = typer.Typer(
@@ -54,7 +54,7 @@ def _cpdbt(
 
 
 @app.command()
-@reads_files
+@reads_described_files
 def detect(
     files: Annotated[list[str] | None, typer.Argument(metavar="FILE", help=FILES_HELP)] = None,
     dataset: Annotated[
@@ -116,7 +116,7 @@ def detect(
 
 
 @app.command()
-@reads_files
+@reads_described_files
 def inspect(
     files: Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)],
     columns: dict[str, Any],

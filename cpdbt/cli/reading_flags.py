@@ -74,14 +74,38 @@ _FLAGS = {
     "header": _reading("", "Whether a row names the columns.", kind=bool | None),
     "sheet": _reading("NAME", "A workbook's sheet, or a list in a JSON file."),
 }
+_WHY = "Why it moved"
+_DESCRIBING_FLAGS = {
+    "covariates": Annotated[
+        _SEVERAL,
+        option(
+            _WHY,
+            "COL[,COL]",
+            "A number to allow for: each side's column, or their difference. Repeatable.",
+            "--covariate",
+        ),
+    ],
+    "context": Annotated[
+        _SEVERAL, option(_WHY, "COL", "What might explain a move, as the judge. Repeatable.")
+    ],
+}
+Command = Callable[..., None]
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+def reads_files(command: Command) -> Command:
     """Give a command the reading flags. Its parameter ``columns`` gets them as keywords."""
+    return _with_flags(command, _FLAGS)
 
+
+def reads_described_files(command: Command) -> Command:
+    """Like ``reads_files``, with the flags for covariates and context too."""
+    return _with_flags(command, _DESCRIBING_FLAGS | _FLAGS)
+
+
+def _with_flags(command: Command, declared: dict[str, Any]) -> Command:
     @wraps(command)
     def with_flags(**flags: Any) -> None:
-        given = {name: flags.pop(name) for name in _FLAGS}
+        given = {name: flags.pop(name) for name in declared}
         columns = {name: value for name, value in given.items() if value is not None}
         if "outcome_map" in columns:
             columns["outcome_map"] = dict(map(_meaning, columns["outcome_map"]))
@@ -90,7 +114,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     own = inspect.signature(command, eval_str=True).parameters.values()
     parameters = [parameter for parameter in own if parameter.name != "columns"] + [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _FLAGS.items()
+        for name, kind in declared.items()
     ]
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import union_categoricals
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
@@ -41,11 +43,19 @@ def join(parts: list[Part], names: list[str]) -> Comparisons:
         joined([table.time for table in tables]),
         joined([table.weight for table in tables]),
         joined(neutral),
+        covariates=_by_name([table.covariates for table in tables], joined),
+        context=_by_name([table.context for table in tables], union_categoricals),
         **_groups(parts),
     )
     if data.weight is not None and not data.weight.any():
         raise InputError("every weight is 0, so there is nothing to fit")
     return data
+
+
+def _by_name(tables: list[Mapping[str, Any]], join: Callable[[Any], Any]) -> dict[str, Any]:
+    """Columns given by position may have other headers in later files; the first names them."""
+    columns = zip(*(table.values() for table in tables), strict=True)
+    return {name: join(list(parts)) for name, parts in zip(tables[0], columns, strict=True)}
 
 
 def _groups(parts: list[Part]) -> dict[str, Any]:

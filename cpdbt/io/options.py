@@ -62,6 +62,10 @@ class Options:
         outcome_swapped: A second verdict, whose "A" or "first" is ``second``.
         settled: An earlier ``Reading.settled``, so that a short file is read as a longer one
             from the same source was. It has no flag.
+        covariates: Numbers that may sway a comparison. Each is a column that holds the first
+            item's lead over the second, or a tuple of the first item's column and the second's.
+            Give one, a list of them, or a dict that names them. The flag is ``--covariate``.
+        context: Columns that might explain a move, such as the judge: one, a list or a dict.
     """
 
     first: ColumnName = None
@@ -95,6 +99,8 @@ class Options:
     outcome_again: ColumnName = None
     outcome_swapped: ColumnName = None
     settled: Mapping[str, str] | None = None
+    covariates: Any = None
+    context: Any = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -107,7 +113,7 @@ class Options:
         return cls(**keywords)
 
     def __post_init__(self) -> None:
-        for role, column in [*self.columns().items(), *(("group", c) for c in self.groups())]:
+        for role, column in self.every_column():
             if isinstance(column, bool) or not isinstance(column, str | int):
                 kind = type(column).__name__
                 raise InputError(f"{flag(role)} takes a column's name or position, not a {kind}")
@@ -144,6 +150,19 @@ class Options:
             return list(self.group or ())
         return [self.group]
 
+    def every_column(self) -> list[tuple[str, Any]]:
+        """Each column that the user named for any purpose, after its keyword."""
+        found = [*self.columns().items(), *(("group", column) for column in self.groups())]
+        found += [("context", column) for _, column in named(self.context)]
+        return found + [("covariates", c) for _, both in self.covariate_columns() for c in both]
+
+    def covariate_columns(self) -> list[tuple[str | None, list[Any]]]:
+        """Each covariate's name, if it has one, and its one or two columns."""
+        is_pair = isinstance(self.covariates, tuple) and len(self.covariates) == 2
+        is_pair = is_pair and all(isinstance(column, str | int) for column in self.covariates)
+        given = named([self.covariates] if is_pair else self.covariates)
+        return [(name, list(c) if isinstance(c, list | tuple) else [c]) for name, c in given]
+
     def earlier(self, question: str) -> str | None:
         """How an earlier reading settled the question."""
         return (self.settled or {}).get(question)
@@ -155,15 +174,23 @@ class Options:
                 raise InputError(f"{flag(keyword)} does not apply to {kind}")
 
 
+def named(given: Any) -> list[tuple[str | None, Any]]:
+    """One thing, a list or a dict, as a list of names and things."""
+    if isinstance(given, Mapping):
+        return [(str(name), thing) for name, thing in given.items()]
+    things = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [(None, thing) for thing in things]
+
+
 def flag(keyword: str) -> str:
     """The command line's spelling of a keyword."""
-    return "--" + keyword.replace("_", "-")
+    return "--covariate" if keyword == "covariates" else "--" + keyword.replace("_", "-")
 
 
 def with_keywords(message: str) -> str:
     """Messages name flags; add how Python spells them."""
-    named = [f.name for f in fields(Options) if re.search(rf"{flag(f.name)}(?![\w-])", message)]
-    return f"{message} (in Python: {', '.join(f'{n}=' for n in named)})" if named else message
+    found = [f.name for f in fields(Options) if re.search(rf"{flag(f.name)}(?![\w-])", message)]
+    return f"{message} (in Python: {', '.join(f'{n}=' for n in found)})" if found else message
 
 
 def _choose(keyword: str, value: str | None, choices: tuple[str, ...]) -> None:

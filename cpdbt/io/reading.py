@@ -20,8 +20,9 @@ from cpdbt.io.cells.names import lookalikes
 from cpdbt.io.formats.opening import is_file, open_table, plain_errors, rereadable, source_name
 from cpdbt.io.layouts.games import Part, read_games
 from cpdbt.io.merging import duplicates, join
-from cpdbt.io.options import Options, with_keywords
+from cpdbt.io.options import Options, named, with_keywords
 from cpdbt.io.refusals import AmbiguousDatesError, UnclearError
+from cpdbt.io.table import quoted
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
@@ -58,7 +59,8 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
 
     Args:
         source: A path, a list of paths, ``"-"`` for standard input, an open file, a pandas or
-            polars frame, or a list of ``(winner, loser)`` pairs. ``Comparisons`` pass through.
+            polars frame, or a list of ``(winner, loser)`` pairs. ``Comparisons`` pass through;
+            for them, ``covariates`` and ``context`` add arrays by name, or choose among their own.
         **columns: What the reader should not work out for itself, such as ``first="Home"`` or
             ``date_order="dmy"``. :class:`cpdbt.io.Options` lists them all.
 
@@ -77,13 +79,15 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
 
 def read_explained(source: Any, **columns: Any) -> Reading:
     """Like ``read_comparisons``, but return the account and the warnings with the data."""
-    options = Options.from_keywords(columns)
     if isinstance(source, Comparisons):
+        data = _described(source, columns.pop("covariates", None), columns.pop("context", None))
+        options = Options.from_keywords(columns)
         if replace(options, settled=None) != Options():
             raise InputError(
                 f"these comparisons are already read, so {', '.join(columns)} cannot apply"
             )
-        return Reading(source, settled=options.settled or {})
+        return Reading(data, settled=options.settled or {})
+    options = Options.from_keywords(columns)
     sources = _as_list(source)
     files = [os.path.basename(source_name(one)) for one in sources]
     names = [source_name(one) or f"table {k}" * (len(sources) > 1) for k, one in enumerate(sources)]
@@ -116,6 +120,29 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     ordered = replace(ordered, source=title, cautions=tuple(cautions))
     settled = {**(options.settled or {}), **settled}
     return Reading(ordered, tuple(account), tuple(notes), examples, settled)
+
+
+def _described(data: Comparisons, covariates: Any, context: Any) -> Comparisons:
+    """Arrays are added to what the comparisons hold, and names choose among that."""
+    for keyword, given in (("covariates", covariates), ("context", context)):
+        if given is None:
+            continue
+        held = getattr(data, keyword)
+        asked = named(dict(given.items()) if isinstance(given, pd.DataFrame) else given)
+        arrays = {name: x for name, x in asked if name is not None and not isinstance(x, str)}
+        adds = hasattr(given, "keys") and len(arrays) == len(asked)
+        chosen: Any = dict(held) if adds else {}
+        for name, column in asked:
+            if name in arrays:
+                continue
+            if not isinstance(column, str) or column not in held:
+                raise InputError(
+                    f"{quoted(column)} is not among the {keyword} of these comparisons "
+                    f"({', '.join(map(quoted, held)) or 'none'}); give {keyword}={{name: values}}"
+                )
+            chosen[name or column] = held[column]
+        data = replace(data, **{keyword: chosen}).described(**{keyword: arrays})
+    return data
 
 
 def _some(files: list[str]) -> str:

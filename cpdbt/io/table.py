@@ -112,7 +112,8 @@ class Column:
 class Rows:
     """The loaded columns of a table, by position, and each row's number in its file.
 
-    ``warnings`` and ``settled`` are those of the table.
+    ``warnings`` and ``settled`` are those of the table. Where each item has a row of its own,
+    the opponent's cells stand under ``~position``, and ``opposite`` numbers the opponent's row.
     """
 
     unit: str
@@ -120,6 +121,7 @@ class Rows:
     columns: dict[int, Column]
     warnings: list[str]
     settled: dict[str, str]
+    opposite: NDArray[Any] | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -132,7 +134,14 @@ class Rows:
         if chosen.dtype == bool and chosen.all():
             return self
         columns = {k: column[chosen] for k, column in self.columns.items()}
-        return replace(self, numbers=self.numbers[chosen], columns=columns)
+        opposite = None if self.opposite is None else self.opposite[chosen]
+        return replace(self, numbers=self.numbers[chosen], columns=columns, opposite=opposite)
+
+    def facing(self, own: NDArray[Any], other: NDArray[Any], wanted: Iterable[int]) -> Rows:
+        """The rows ``own``, each with the wanted cells of its opponent's row in ``other``."""
+        rows = self.keep(own)
+        columns = rows.columns | {~k: self[k][other] for k in wanted}
+        return replace(rows, columns=columns, opposite=self.numbers[other])
 
     def place(self, rows: Mask) -> str:
         """Where the first of ``rows`` stands, such as "line 12"."""

@@ -23,7 +23,7 @@ def starts_like_pgn(opening: str) -> bool:
 def pgn_table(text: TextFile, options: Options) -> Table:
     """A row for each game."""
     options.refuse("PGN", "separator", "header")
-    asked = str([*options.columns().values(), *options.groups()]).lower()
+    asked = str([column for _, column in options.every_column()]).lower()
     vague: set[int] = set()
 
     def games() -> Iterator[dict[str, str]]:

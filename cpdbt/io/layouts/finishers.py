@@ -49,7 +49,9 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         items = Items.of(rows[item][ahead], rows[item][behind])
         outcome = np.where(places[ahead] == places[behind], 0.5, 1.0)
         group = replace(rows[race][ahead], name="each race")
-        return Games(rows.keep(ahead), items, outcome, group=group).played(item)
+        return Games(
+            rows.facing(ahead, behind, columns.described), items, outcome, group=group
+        ).played(item)
 
     account = [
         f"items: {columns.names(item)}, with a row for each finisher of {quoted(name)}",

@@ -18,6 +18,7 @@ from cpdbt.io.formats.code_pages import telling_names
 from cpdbt.io.layouts import finishers, one_cell, one_row, two_orders, two_rows, win_totals
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.described import read_described
 from cpdbt.io.layouts.roles.items import find_items, no_items
 from cpdbt.io.layouts.roles.times import plan_time, read_times, unread_times
 from cpdbt.io.options import Options, flag
@@ -64,7 +65,7 @@ def read_games(table: Table, options: Options) -> Part:
     columns = Columns(table, options)
     layout = _choose_layout(columns)
     plan = plan_time(columns)
-    rows = table.load(columns.taken | plan.used() | {*columns.group})
+    rows = table.load(columns.taken | plan.used() | {*columns.group} | columns.described)
     rows = rows.keep(_are_games(rows, layout, table))
     if not len(rows):
         raise NoComparisonsError("the table has no rows with two items")
@@ -88,13 +89,15 @@ def read_games(table: Table, options: Options) -> Part:
     typed = all(k < columns.width and table.holds_integers(k) for k in layout.items)
     names = _as_integers(items.names) if typed else tuple(items.names)
     data = Comparisons(names, items.first, items.second, games.outcome, times)
-    data = replace(data, **_more_columns(games, columns))
+    described, described_account = read_described(games, columns, layout)
+    data = replace(data, **_more_columns(games, columns), **described)
     account = (
         f"format: {', '.join(table.facts or ['a list of rows'])}",
         *layout.account,
         f"time: {time_account}",
         *(f"{role}: {columns.names(k)}" for role, k in columns.others.items()),
         *_optional_roles(games, columns, layout),
+        *described_account,
     )
     own_groups = layout.joined_by is not None and not columns.group
     return Part(data, replace(rows, columns={}), account, in_rounds, own_groups, layout.one_for_one)

@@ -47,7 +47,8 @@ class Layout:
 class Games:
     """For each comparison: the row that it came from, its items and its outcome.
 
-    ``group`` is set where the layout itself shows which comparisons belong together.
+    ``group`` is set where the layout itself shows which comparisons belong together, and
+    ``swapped`` where the sides are no longer in the order of the row.
     """
 
     rows: Rows
@@ -55,6 +56,7 @@ class Games:
     outcome: Floats
     neutral: Mask | None = None
     group: Column | None = None
+    swapped: Mask | bool = False
 
     def keep(self, chosen: NDArray[Any]) -> Games:
         """The games that a mask or a list of positions picks."""
@@ -66,6 +68,7 @@ class Games:
             self.outcome[chosen],
             None if self.neutral is None else self.neutral[chosen],
             None if self.group is None else self.group[chosen],
+            self.swapped if isinstance(self.swapped, bool) else self.swapped[chosen],
         )
 
     def played(self, *sides: int) -> Games:
@@ -97,4 +100,5 @@ class Games:
             items=Items(items.names, first, second),
             outcome=np.where(away, 1 - self.outcome, self.outcome),
             neutral=neutral if neutral.any() else None,
+            swapped=away,
         )

@@ -31,8 +31,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
 
     def read(rows: Rows) -> Games:
         partner = _partners(rows, rows[game].distinct())
-        # The other row's cells stand under the complement of their column's position.
-        rows = replace(rows, columns=rows.columns | {~k: rows[k][partner] for k in rows.columns})
+        rows = rows.facing(np.arange(len(rows)), partner, rows.columns)
         items = Items.of(rows[item], rows[~item])
         outcome = read_results(rows, columns, results, items)
         done = played(outcome)

@@ -6,11 +6,12 @@ import difflib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
+from typing import Any
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.values import filled, is_number, mostly
-from cpdbt.io.options import Options, flag
+from cpdbt.io.options import Options, flag, named
 from cpdbt.io.refusals import Choice, NoComparisonsError, UnclearError
 from cpdbt.io.table import Column, Derivation, Table, fold, quoted
 
@@ -29,9 +30,13 @@ class Columns:
         self.keys = ["" if table.numbered else words.key(name) for name in table.header]
         self.pairs = words.pairs(self.keys)
         self.width = len(self.keys)
-        named = {role: name for role, name in options.columns().items() if role != "outcome_for"}
-        self.asked = {role: self.position(role, name) for role, name in named.items()}
+        given = {role: name for role, name in options.columns().items() if role != "outcome_for"}
+        self.asked = {role: self.position(role, name) for role, name in given.items()}
         self.group = [self.position("group", name) for name in options.groups()]
+        self.context = [(name, self.position("context", c)) for name, c in named(options.context)]
+        self.covariates = [(name, self._sides(c)) for name, c in options.covariate_columns()]
+        #: These may have another role too, as a season may be both the time and context.
+        self.described = {k for _, k in self.context} | {k for _, ks in self.covariates for k in ks}
         self.taken = {s for k in self.asked.values() for s in (k, *table.sources(k))}
         self.others: dict[str, int] = {
             role: k for role, k in self.asked.items() if role in ("neutral", "venue", "weight")
@@ -63,6 +68,13 @@ class Columns:
         close = difflib.get_close_matches(text, header, n=1)
         advice = f"did you mean {quoted(close[0])}?" if close else self.listing()
         raise InputError(f"there is no column {quoted(name)} for {flag(role)}; {advice}")
+
+    def _sides(self, names: list[Any]) -> list[int]:
+        if len(names) == 1 and names[0] not in self.table.header:
+            names = str(names[0]).split(",")
+        if len(names) not in (1, 2):
+            raise InputError(f"--covariate takes one column, or one for each side, not {names}")
+        return [self.position("covariates", name) for name in names]
 
     def derive(self, name: str, key: str, sources: list[int], make: Derivation) -> int:
         """Add a column made from others, to be treated as if its name had this key."""

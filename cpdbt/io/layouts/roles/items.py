@@ -181,7 +181,7 @@ def _lone_item(columns: Columns) -> int | None:
 
 
 def _may_hold_names(columns: Columns) -> list[int]:
-    free = [k for k in columns.free() if any(columns.cells(k))][:100]
+    free = [k for k in columns.free() if any(columns.cells(k)) and k not in columns.described][:100]
     return [k for k in free if not columns.mostly(k, looks_like_date)]
 
 

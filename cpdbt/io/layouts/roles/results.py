@@ -202,8 +202,8 @@ def unnamed_outcomes(
 
 def _unnamed_results(columns: Columns, results: Results) -> None:
     items = results.items
-    times = plan_time(columns).used()
-    free = [k for k in columns.free() if columns.filled(k) and k not in (*times, *columns.group)]
+    spoken_for = {*plan_time(columns).used(), *columns.group, *columns.described}
+    free = [k for k in columns.free() if columns.filled(k) and k not in spoken_for]
     free = [k for k in free if k > items.one or not _counts_rows(columns.cells(k))]
     numeric = [k for k in free if columns.numeric(k)]
     headless = not any(columns.keys)

@@ -1,0 +1,101 @@
+"""The columns that the user named as covariates or context, and their value in each comparison."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from cpdbt.comparisons import MISSING
+from cpdbt.errors import InputError
+from cpdbt.io.cells import values
+from cpdbt.io.layouts.interface import Games, Layout
+from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.table import Floats, Rows, quoted
+
+
+def read_described(games: Games, columns: Columns, layout: Layout) -> tuple[Any, list[str]]:
+    """The covariates and the context as fields of ``Comparisons``, and the account's lines."""
+    covariates: dict[str, Floats] = {}
+    context: dict[str, pd.Categorical] = {}
+    account = []
+    for given, positions in columns.covariates:
+        name = given or _shared_name([columns.table.label(k) for k in positions])
+        difference, meaning = _difference(games, positions, columns, layout)
+        _add(covariates, name, np.where(games.swapped, -difference, difference))
+        account.append(f"covariate: {quoted(name)} is {meaning}")
+    for given, k in columns.context:
+        _add(context, given or columns.table.label(k), _labels(games.rows, k, layout))
+        account.append(f"context: {columns.names(k)}")
+    return {"covariates": covariates, "context": context}, account
+
+
+def _add(found: dict[str, Any], name: str, column: Any) -> None:
+    if name in found:
+        raise InputError(f"{quoted(name)} is given twice as a covariate or as context")
+    found[name] = column
+
+
+def _shared_name(headers: list[str]) -> str:
+    """The words that the headers share, as len_a and len_b share "len"."""
+    if len(headers) == 1:
+        return headers[0]
+    one, other = (re.findall(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![a-z])|\d+", h) for h in headers)
+    return "_".join(word for word in one if word in other) or " less ".join(headers)
+
+
+def _difference(
+    games: Games, positions: list[int], columns: Columns, layout: Layout
+) -> tuple[Floats, str]:
+    """The first item's value less the second's, and how it was found."""
+    numbers = [_numbers(games.rows, k, columns.options.decimal) for k in positions]
+    names, first = columns.names(*positions), columns.names(layout.items[0])
+    if len(positions) == 1 and layout.joined_by is not None:
+        rival = _numbers(games.rows, ~positions[0], columns.options.decimal)
+        if np.array_equal(numbers[0], -rival):
+            return numbers[0], f"{names}, which is already a difference"
+        return numbers[0] - rival, f"an item's {names} less its opponent's"
+    if len(positions) == 1:
+        if any(positions[0] in pair.both for pair in columns.pairs):
+            columns.table.warnings.append(
+                f"{names} was taken as a difference between the sides; if it is one side's value, "
+                "give --covariate both sides' columns, with a comma between them"
+            )
+        return numbers[0], f"{names}, taken as the lead of {first} over its opponent"
+    if not layout.one_for_one and layout.joined_by is not None:
+        raise InputError(f"each finisher has a row, so give --covariate one column, not {names}")
+    sides = {pair.both: pair.words for pair in columns.pairs}
+    sides |= {both[::-1]: words[::-1] for both, words in sides.items()}
+    if sides.get((positions[1], positions[0]), ()) == sides.get(layout.items):
+        if layout.items[0] > layout.items[1]:  # The pair follows the file, whose visitor is first.
+            positions, numbers = positions[::-1], numbers[::-1]
+        else:
+            columns.table.warnings.append(
+                f"{columns.names(positions[0])} was taken as the value for {first}; if it is the "
+                "other side's, give --covariate the two columns the other way round"
+            )
+    return numbers[0] - numbers[1], columns.table.labels(positions, " less ")
+
+
+def _numbers(rows: Rows, position: int, decimal: str | None) -> Floats:
+    column = rows[position]
+    numbers = values.numbers(rows, column, decimal)
+    if np.isnan(numbers).all():
+        numbers = np.where(column.equals(""), np.nan, column.map(values.flag))
+    place = rows if position >= 0 else replace(rows, numbers=cast(Any, rows.opposite))
+    place.refuse(np.isnan(numbers), column, "a covariate must be a number")
+    return numbers
+
+
+def _labels(rows: Rows, position: int, layout: Layout) -> pd.Categorical:
+    column = rows[position].distinct()
+    labels = pd.Categorical([text or MISSING for text in column.texts()])
+    if layout.joined_by is not None:
+        other = rows[~position].distinct()
+        code = {text: k for k, text in enumerate(column.texts())}
+        differ = other.map(lambda text: code.get(text, -1), np.int32) != column.codes
+        rows.refuse(differ, column, "context must be the same in every row of a game or race")
+    return labels.take(column.codes)
