@@ -213,6 +213,24 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
+class LastSeen:
+    """An item's last comparison, and how many groups (or, without groups, comparisons) followed."""
+
+    item: Item
+    index: int
+    time: Time
+    groups_since: int
+
+
+@dataclass(frozen=True)
+class Group:
+    """The first comparison of a race or another group, and its name."""
+
+    start: int
+    name: str
+
+
+@dataclass(frozen=True)
 class Candidate:
     """A solution that a method weighed: one step of ``detect``'s path, or one penalty's answer.
 
@@ -253,6 +271,8 @@ class Result:
         cautions: The reader's warnings, of which the same holds.
         event_records: The events as records, surest first; ``events`` is the same as a table.
         effect_records: The advantage, if it was fitted, and then each covariate's effect.
+        last_seen: When each item last played; empty in a result saved by an earlier release.
+        groups: In a log with no times, its named groups, such as races. Views date things by them.
     """
 
     method: str
@@ -271,6 +291,8 @@ class Result:
     cautions: tuple[str, ...] = field(default=(), compare=False)
     event_records: tuple[Event, ...] = ()
     effect_records: tuple[Effect, ...] = ()
+    last_seen: tuple[LastSeen, ...] = ()
+    groups: tuple[Group, ...] = ()
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -321,11 +343,7 @@ class Result:
         A 95% band is ``score ± 1.96 * se``. Each jump has a point on either side. Without the
         drift model, the curves are the segments' steps.
         """
-        points = self.snapshots or [
-            Snapshot(index, time, s.scores, s.standard_errors)
-            for s in self.segments
-            for index, time in {s.start: s.start_time, s.stop - 1: s.end_time}.items()
-        ]
+        points = self.snapshots or self._steps()
         scores = np.array([point.scores for point in points], dtype=float).T
         errors = np.array([point.standard_errors for point in points], dtype=float).T
         item, at = np.nonzero(~np.isnan(scores))
@@ -335,6 +353,23 @@ class Result:
             "time": pd.Index([point.time for point in points])[at],
         }
         return pd.DataFrame(columns | {"score": scores[item, at], "se": errors[item, at]})
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """Effects through time, in the columns effect, index, time, size and se.
+
+        ``size`` is the log odds that the advantage, or one unit of a covariate, adds for the first
+        item. Where the model gave no curves, these are the segments' steps.
+        """
+        names = [effect.name for effect in self.effect_records]
+        points = [point for point in self.snapshots if point.effects] or self._steps()
+        rows = [
+            (name, point.index, point.time, point.effects[k], point.effect_errors[k])
+            for k, name in enumerate(names or [ADVANTAGE])
+            for point in points
+            if point.effects and point.effects[k] is not None
+        ]
+        return pd.DataFrame(rows, columns=["effect", "index", "time", "size", "se"])
 
     @property
     def games(self) -> pd.DataFrame:
@@ -452,6 +487,15 @@ class Result:
         from cpdbt.views.storage import load_result
 
         return load_result(source)
+
+    def _steps(self) -> list[Snapshot]:
+        """The two ends of each segment. Earlier releases saved no effect but the advantage."""
+        points = []
+        for s in self.segments:
+            effects = s.effects or (s.advantage,), s.effect_errors or (s.advantage_error,)
+            for index, time in {s.start: s.start_time, s.stop - 1: s.end_time}.items():
+                points.append(Snapshot(index, time, s.scores, s.standard_errors, *effects))
+        return points
 
     def _repr_html_(self) -> str:
         from cpdbt.views.report import render_summary

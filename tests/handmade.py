@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpdbt.results import Candidate, Change, Drift, Result, Segment, Snapshot
+from cpdbt.results import Candidate, Change, Drift, Effect, Event, Result, Segment, Snapshot
 
 AWKWARD = (
     "<script>window.ran = 1</script>",
@@ -77,4 +77,36 @@ def make_judged(items=4, kinds=("gradual", "abrupt"), clock="dates"):
         verdict="drift and jumps" if "abrupt" in kinds else "drift",
         drift=Drift(0.4, "a year", 0.5),
         effective_comparisons=result.comparisons,
+    )
+
+
+def make_event(item, start, end, size, probability=0.97, kind="jump", clock="dates", **more):
+    times = CLOCKS[clock](start), CLOCKS[clock](end)
+    is_effect = item in ("advantage", "length")
+    return Event(
+        item, is_effect, probability, kind, size, abs(size) / 5, start, end, *times, **more
+    )
+
+
+def make_eventful(items=4, clock="dates"):
+    """A judged result with a jump, an explained trend, and a taste for length that grows."""
+    result = make_judged(items, clock=clock)
+    why = {"explained_by": "judge", "explanation": "200 of these wins came from one judge, <u9>"}
+    events = (
+        make_event(result.items[1], 399, 400, -2.04, clock=clock),
+        make_event("length", 190, 210, 0.004, 0.95, "unclear", clock),
+        make_event(result.items[0], 100, 300, 1.26, 0.7, "trend", clock, **why),
+    )
+
+    def with_effects(point, index):
+        sizes = 0.3, 0.001 if index < 200 else 0.005
+        return replace(point, effects=sizes, effect_errors=(0.05, 0.0004))
+
+    return replace(
+        result,
+        event_records=events,
+        effect_records=(Effect("advantage", 0.3, 0.03), Effect("length", 0.0035, 0.0002, 215.0)),
+        segments=tuple(with_effects(s, s.start) for s in result.segments),
+        snapshots=tuple(with_effects(s, s.index) for s in result.snapshots),
+        drift=replace(result.drift, in_pauses=0.8),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import AWKWARD, CLOCKS, make_result
+from handmade import AWKWARD, CLOCKS, make_eventful, make_result
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -52,6 +52,32 @@ def test_what_the_methods_return_loads_back_and_renders(method):
 def test_any_names_load_back(names, changes):
     result = make_result(names, changes, method="dplr")
     assert Result.from_json(result.to_json()) == result
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("items", [("Infinity", "2020", "length "), (7, 10, 300)])
+def test_events_and_effects_load_back(items, clock):
+    result = make_eventful(items, clock)
+    explained = replace(result.breaks[0], explained_by="ties", explanation="Infinity")
+    result = replace(result, breaks=(explained, result.breaks[1]))
+    assert strictly(result.to_json())["events"][0]["item"] == items[1]
+    assert Result.from_json(result.to_json()) == result
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda d: d["events"][0].update(kind="abrupt"), "'kind' cannot hold 'abrupt'"),
+        (lambda d: d["events"][0].update(size=None), "'size' cannot hold None"),
+        (lambda d: d["events"][0].update(item="Nobody"), "names 'Nobody'"),
+        (lambda d: d["snapshots"][0]["effects"].pop(), "do not match 'effects'"),
+    ],
+)
+def test_damage_to_events_and_effects_is_named(damage, message):
+    document = json.loads(make_eventful().to_json())
+    damage(document)
+    with pytest.raises(InputError, match=message):
+        Result.from_json(json.dumps(document))
 
 
 def test_infinity_stays_strict_json():

@@ -5,14 +5,15 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Floats
+from cpdbt.btl.landmarks import last_seen, named_groups
+from cpdbt.btl.landmarks import time_at as time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
-from cpdbt.results import Candidate, Change, Result, Segment, Time
+from cpdbt.results import Candidate, Change, Result, Segment
 from cpdbt.support import parallel
 
 # Above this many items in a segment, inverting the information matrix costs more than the search.
@@ -29,13 +30,6 @@ def checked_change_points(change_points: Sequence[int], rows: int) -> list[int]:
     if len(set(points)) < len(points) or (points and points[-1] >= rows):
         raise InputError(f"change_points must differ and lie in 1 to {rows - 1}, not {points}")
     return points
-
-
-def time_at(data: Comparisons, row: int) -> Time:
-    """The time of a row as a plain value."""
-    if data.time is None:
-        return None
-    return pd.Timestamp(data.time[row]) if data.time.dtype.kind == "M" else data.time[row].item()
 
 
 def plain_changes(data: Comparisons, change_points: Sequence[int]) -> list[Change]:
@@ -68,6 +62,8 @@ def build_result(
         tuple(notes),
         source=cost.data.source,
         cautions=cost.data.cautions,
+        last_seen=last_seen(cost.data),
+        groups=named_groups(cost.data),
     )
 
 

@@ -13,15 +13,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpdbt import results
 from cpdbt.errors import InputError
-from cpdbt.results import Candidate, Change, Drift, Moves, Result, Segment, Snapshot, Time
+from cpdbt.results import Result
 from cpdbt.views.wording import iso_time
 
 SCHEMA = 1
 # Strict JSON has no infinity. These spellings suit float() in Python and Number() in JavaScript.
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
-_WORDS = {"kind": ("abrupt", "gradual"), "verdict": ("stable", "jumps", "drift", "drift and jumps")}
-_PARTS = {"drift": Drift, "moves": Moves}
+_WORDS = {
+    (results.Change, "kind"): ("abrupt", "gradual", None),
+    (results.Event, "kind"): ("jump", "trend", "unclear"),
+    (Result, "verdict"): ("stable", "jumps", "drift", "drift and jumps", None),
+}
+_PARTS = {"drift": results.Drift, "moves": results.Moves}
+# What JSON may hold for each plain type in a record's annotations.
+_TYPES: dict[str, list[type]] = {
+    "int": [int],
+    "float": [int, float],
+    "str": [str],
+    "bool": [bool],
+    "Item": [str, int],
+}
+# The lists that the first release did not save: for each key, its field and its record.
+_LATER_LISTS: dict[str, tuple[str, type]] = {
+    "snapshots": ("snapshots", results.Snapshot),
+    "events": ("event_records", results.Event),
+    "effects": ("effect_records", results.Effect),
+    "last_seen": ("last_seen", results.LastSeen),
+    "groups": ("groups", results.Group),
+}
 
 
 def dump_result(result: Result) -> str:
@@ -46,6 +67,8 @@ def dump_result(result: Result) -> str:
         "drift": result.drift,
         "change_points": result.change_points,
         "changes": result.breaks,
+        "events": result.event_records,
+        "effects": result.effect_records,
         "notes": result.notes,
         "settings": result.settings,
         # Keys are always text, so this list is what remembers that a name was a number.
@@ -53,6 +76,8 @@ def dump_result(result: Result) -> str:
         "segments": segments,
         "candidates": result.candidates,
         "snapshots": result.snapshots,
+        "last_seen": result.last_seen,
+        "groups": result.groups,
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 
@@ -112,15 +137,18 @@ def _result(document: dict[str, Any]) -> Result:
         settings={key: _setting(value) for key, value in settings.items()},
         items=items,
         ties=_checked("ties", document["ties"], int),
-        breaks=_records(Change, document, "changes", names),
-        segments=_records(Segment, document, "segments", names),
-        candidates=_records(Candidate, document, "candidates", names),
+        breaks=_records(results.Change, document, "changes", names),
+        segments=_records(results.Segment, document, "segments", names),
+        candidates=_records(results.Candidate, document, "candidates", names),
         notes=_list(document, "notes", str),
         **{
-            key: _field(document, key, names)
+            key: _field(Result, document, key, names)
             for key in ("verdict", "drift", "effective_comparisons")
         },
-        snapshots=_records(Snapshot, {"snapshots": []} | document, "snapshots", names),
+        **{
+            name: _records(kind, {key: []} | document, key, names)
+            for key, (name, kind) in _LATER_LISTS.items()
+        },
     )
     starts, stops = [s.start for s in result.segments], [s.stop for s in result.segments]
     if starts != [0, *result.change_points] or stops[:-1] != result.change_points:
@@ -134,10 +162,22 @@ def _result(document: dict[str, Any]) -> Result:
         "items": len(set(names)),
         "change_points": result.change_points,
     }
+    _check_references(result)
     for key, value in derived.items():
         if document[key] != value:
             raise ValueError(f"{key!r} disagrees with the rest")
     return result
+
+
+def _check_references(result: Result) -> None:
+    effects = [effect.name for effect in result.effect_records]
+    known = {False: set(result.items), True: {*effects, results.ADVANTAGE}}
+    for event in result.event_records:
+        if event.item not in known[event.is_effect]:
+            raise ValueError(f"an event names {event.item!r:.60}, which is not listed")
+    points: list[Any] = [*result.segments, *result.snapshots]
+    if any({len(p.effects), len(p.effect_errors)} not in ({0}, {len(effects)}) for p in points):
+        raise ValueError("the sizes of the effects do not match 'effects'")
 
 
 def _records(kind: type, document: dict[str, Any], key: str, names: list[str]) -> tuple[Any, ...]:
@@ -146,39 +186,34 @@ def _records(kind: type, document: dict[str, Any], key: str, names: list[str]) -
 
 def _record(kind: type, row: dict[str, Any], names: list[str]) -> Any:
     """Unknown keys are passed over, so that a later release can add some within the schema."""
-    return kind(**{field.name: _field(row, field.name, names) for field in fields(kind)})
+    return kind(**{field.name: _field(kind, row, field.name, names) for field in fields(kind)})
 
 
-def _field(row: dict[str, Any], key: str, names: list[str]) -> Any:
-    if key in ("index", "start", "stop"):
-        return _checked(key, row[key], int)
-    if key in ("rate", "overall"):
-        return _checked(key, row[key], int, float)
-    if key == "period":
-        return _checked(key, row[key], str)
+def _field(kind: type, row: dict[str, Any], key: str, names: list[str]) -> Any:
+    """One field of a record, checked against its annotation."""
     if key == "change_points":
         return _list(row, key, int)
     if key in ("scores", "standard_errors", "before", "after", "errors"):
         return _by_item(key, row[key], names, int, float, type(None))
     if key in ("effects", "effect_errors"):
         return _list({key: []} | row, key, int, float, type(None))
-    value = row.get(key)
-    if value is None:
+    annotation = kind.__annotations__[key]
+    is_optional = annotation == "Time" or annotation.endswith(" | None")
+    value = row.get(key) if is_optional else row[key]
+    if value not in _WORDS.get((kind, key), [value]):
+        raise ValueError(f"{key!r} cannot hold {value!r:.60}")
+    if value is None and is_optional:
         return None
-    if key in ("lower", "upper", "effective_comparisons"):
-        return _checked(key, value, int)
     if key == "games":
         return _by_item(key, value, names, int)
     if key == "pools":
         return _by_item(key, value, names, int, type(None))
-    if key in _WORDS:
-        if value not in _WORDS[key]:
-            raise ValueError(f"{key!r} cannot hold {value!r:.60}")
-        return value
     if key in _PARTS:
         return _record(_PARTS[key], _checked(key, value, dict), names)
-    is_time = key.endswith("time") or key == "pause_start"
-    return _time(key, value) if is_time else _number(key, value)
+    if annotation == "Time" and isinstance(value, str) and value[:4].isdigit():
+        return pd.Timestamp(value)
+    types = _TYPES[annotation.removesuffix(" | None").replace("Time", "float")]
+    return _checked(key, _setting(value) if float in types else value, *types)
 
 
 def _by_item(key: str, values: Any, names: list[str], *kinds: type) -> tuple[Any, ...]:
@@ -188,16 +223,6 @@ def _by_item(key: str, values: Any, names: list[str], *kinds: type) -> tuple[Any
     if isinstance(values, dict) or len(values) != len(names):
         raise ValueError(f"the items in {key!r} are not those in 'item_names'")
     return tuple(_checked(key, _setting(value), *kinds) for value in values)
-
-
-def _time(key: str, value: Any) -> Time:
-    if isinstance(value, str) and value[:4].isdigit():
-        return pd.Timestamp(value)
-    return _number(key, value)
-
-
-def _number(key: str, value: Any) -> Any:
-    return _checked(key, _setting(value), int, float, type(None))
 
 
 def _setting(value: Any) -> Any:
