@@ -168,6 +168,20 @@ class Comparisons:
             labels[name] = pd.Categorical(texts).take(codes)
         return replace(self, covariates=numbers, context=labels)
 
+    def sway(self, effects: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each row, the log odds that covariates with these effects add for the first item."""
+        terms = (size * x for size, x in zip(effects, self.covariates.values(), strict=True))
+        return sum(terms, np.zeros(len(self)))
+
+    def refuse_covariates(self) -> None:
+        """Raise an error if there are covariates, for a method that would ignore them."""
+        if self.covariates:
+            names = ", ".join(map(repr, self.covariates))
+            raise InputError(
+                f"this method takes no covariates, but got {names}; "
+                "leave them out, or use detect, fit_scores or fit_segments"
+            )
+
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame, with items by name."""
         names = np.array(self.items, dtype=object)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpdbt.btl.cost import SegmentCost
+from cpdbt.btl.covariates import checked_cost
+from cpdbt.btl.joint import exact_fit
 from cpdbt.btl.scores import build_result, checked_change_points, plain_changes
 from cpdbt.io import read_comparisons
 from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result
@@ -30,14 +31,16 @@ def fit_scores(
         bound: The paper's B: no score is larger than this in size.
         advantage: Also fit an advantage for the first item; it is in ``attrs["advantage"]``.
         elo: Give Elo ratings with mean 1500.
-        **columns: Passed to ``read_comparisons``.
+        **columns: Passed to ``read_comparisons``. With ``covariates``, ``attrs["effects"]`` maps
+            each name to what one unit adds. The ridge acts on an effect times its covariate's
+            root mean square, so the unit does not matter.
 
     Returns:
         Scores by item, in log odds, that sum to zero; NaN for an item that did not play.
     """
     data = read_comparisons(data, **columns)
-    cost = SegmentCost(data, ridge, bound, advantage)
-    fit = cost.fit(0, len(data))
+    cost = checked_cost(data, ridge, bound, advantage)
+    fit = exact_fit(cost, 0, len(data))
     games = np.bincount(data.first, cost.weight, cost.n)
     games += np.bincount(data.second, cost.weight, cost.n)
     centre, unit = (ELO_CENTRE, ELO_PER_SCORE) if elo else (0.0, 1.0)
@@ -45,6 +48,9 @@ def fit_scores(
     scores = pd.Series(values, pd.Index(list(data.items), name="item"), name="score")
     if advantage:
         scores.attrs["advantage"] = unit * fit.advantage
+    if data.covariates:
+        sizes = (unit * fit.effects).tolist()
+        scores.attrs["effects"] = dict(zip(data.covariates, sizes, strict=True))
     return scores
 
 
@@ -60,5 +66,5 @@ def fit_segments(
     """Fit scores between changes that you supply. Other arguments are as for ``fit_scores``."""
     data = read_comparisons(data, **columns)
     points = checked_change_points(change_points, len(data))
-    cost = SegmentCost(data, ridge, bound, advantage)
+    cost = checked_cost(data, ridge, bound, advantage)
     return build_result("given", {"advantage": advantage}, cost, plain_changes(data, points))

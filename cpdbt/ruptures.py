@@ -21,6 +21,7 @@ def to_signal(data: Any, **columns: Any) -> NDArray[np.float64]:
     Items are their positions in ``data.items``. Takes what ``read_comparisons`` takes.
     """
     data = read_comparisons(data, **columns)
+    data.refuse_covariates()
     weight = [] if data.weight is None else [data.weight]
     return np.column_stack([data.first, data.second, data.outcome, *weight])
 

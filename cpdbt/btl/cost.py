@@ -21,14 +21,22 @@ _SEARCH_TOLERANCE = 1e-3
 _FIT_TOLERANCE = 1e-7
 # Pair visits in one call of the kernel: a fraction of a second, so that Ctrl-C is heard.
 _CALL_WORK = 5_000_000
+# Offsets are multiples of this, in log odds. Beyond the limit a result is certain anyway.
+_OFFSET_STEP, _MOST_STEPS = 0.25, 60
+#: What names the winner of this share of the decided comparisons is a record of the result.
+NEARLY_ALWAYS = 0.98
 
 
 class Fit(NamedTuple):
-    """A segment's scores (0 for an item that did not play), advantage and loss."""
+    """A segment's scores (0 for an item that did not play), advantage and loss.
+
+    Only ``exact_fit`` gives ``effects``: the log odds for one unit of each covariate.
+    """
 
     scores: Floats
     advantage: float
     loss: float
+    effects: Floats = np.zeros(0)
 
 
 class SegmentCost:
@@ -42,6 +50,14 @@ class SegmentCost:
         ridge: The paper's λ; 0.1 unless a bound is given.
         bound: The paper's B.
         advantage: Also fit an advantage for the first item, except at neutral venues.
+        held: The effect at which each covariate is held. The sum of the effects in a row is rounded
+            to an *offset*, and two items then make one pair for each offset at which they met.
+
+    Attributes:
+        offset: For each pair, what the covariates add to the log odds of its left end, or None.
+        matchup: For each pair, a number that it shares with those that differ only in offset.
+        examples: For each matchup, one of its pairs.
+        typical: Each covariate's root mean square.
     """
 
     def __init__(
@@ -50,7 +66,10 @@ class SegmentCost:
         ridge: float | None = None,
         bound: float | None = None,
         advantage: bool = False,
+        held: Floats | None = None,
     ) -> None:
+        if held is None:
+            data.refuse_covariates()
         if len(data) == 0:
             raise InputError("there are no comparisons: the input is empty")
         if ridge is None and bound is None:
@@ -63,11 +82,20 @@ class SegmentCost:
         swapped = (first > data.second) & (first < self.n)
         left, right = np.where(swapped, data.second, first), np.where(swapped, first, data.second)
         codes, keys = pd.factorize(left.astype(np.int64) * self.n + right)
+        self.held, self.offset = np.zeros(0) if held is None else held, None
+        self.matchup = self.examples = np.arange(len(keys))
+        if self.held.any():
+            steps = _rounded(data.sway(self.held) / _OFFSET_STEP) * np.where(swapped, -1, 1)
+            codes, both = pd.factorize(steps * len(keys) + codes)
+            steps, self.matchup = np.divmod(both, len(keys))
+            self.examples = np.unique(self.matchup, return_index=True)[1]
+            self.offset, keys = steps * _OFFSET_STEP, keys[self.matchup]
         self.pair = codes.astype(np.uint32)
         self.left, self.right = (end.astype(np.uint32) for end in np.divmod(keys, self.n))
         self.won = np.where(swapped, 1 - data.outcome, data.outcome)
         self.weight = np.ones(len(data)) if data.weight is None else data.weight.copy()
         self._least_ridge = _LEAST_RIDGE * (float(self.weight.max()) or 1.0)
+        self.typical = np.array([_typical(x, self.weight) for x in data.covariates.values()])
 
     def __len__(self) -> int:
         return len(self.data)
@@ -85,7 +113,8 @@ class SegmentCost:
     def log_odds(self, fit: Fit) -> Floats:
         """For each distinct pair, the log odds that its left end wins."""
         nodes = np.concatenate([fit.scores, fit.scores + fit.advantage])
-        return nodes[self.left] - nodes[self.right]
+        odds = nodes[self.left] - nodes[self.right]
+        return odds if self.offset is None else odds + self.offset
 
     def loss(self, fit: Fit, start: int, stop: int) -> float:
         """The negative log-likelihood of these rows under a fit made elsewhere."""
@@ -151,12 +180,27 @@ class SegmentCost:
         slack: float = 0.0,
     ) -> Floats:
         ridge = ridge or self.ridge or self._least_ridge
-        rows = self.pair, self.won, self.weight, self.left, self.right
+        rows = self.pair, self.won, self.weight, self.left, self.right, self.offset
         limits = ridge, self.bound or np.inf, tolerance, float(slack)
         fits = sweep(*rows, self.n, int(anchor), ends, theta, *limits)
         if np.isnan(fits[0, -1]):
             raise InputError("the scores did not converge; use a larger ridge or a smaller bound")
         return fits
+
+
+def _rounded(values: Floats) -> NDArray[np.int64]:
+    """Round up or down in the proportion that is right on average, over any run of rows.
+
+    Rounding to the nearest would err one way for a covariate with few values, and so mimic a move.
+    """
+    evenly_spread = np.arange(len(values)) * (5**0.5 - 1) / 2 % 1
+    sizes = np.floor(np.abs(values).clip(max=_MOST_STEPS) + evenly_spread)
+    return np.copysign(sizes, values).astype(np.int64)
+
+
+def _typical(x: Floats, weight: Floats) -> float:
+    largest = np.abs(x).max()  # Dividing by it first keeps the squares in range.
+    return float(largest * np.sqrt(np.average(np.square(x / largest), weights=weight)))
 
 
 def _home_games(data: Comparisons) -> NDArray[np.bool_]:
@@ -165,9 +209,11 @@ def _home_games(data: Comparisons) -> NDArray[np.bool_]:
     if not at_home.any():
         raise InputError("advantage cannot be fitted: every comparison is marked neutral")
     decided = data.outcome[at_home & (data.outcome != 0.5)]
-    if len(decided) and np.ptp(decided) == 0:
+    most = int(max(decided.sum(), len(decided) - decided.sum()))
+    if len(decided) and most >= NEARLY_ALWAYS * len(decided):
         raise InputError(
-            "advantage cannot be fitted: the same side wins every comparison, as when winners "
-            "are listed first; the first item must be the one at home or shown first"
+            f"advantage cannot be fitted: the same side wins {most:,} of {len(decided):,} decided "
+            "comparisons, as when winners are listed first; the first item must be the one at "
+            "home or shown first"
         )
     return at_home

@@ -2,6 +2,10 @@
 
 A vector holds a value for each of the n items. With a home advantage it has 2n + 1 entries: the
 items, the items playing at home, and the advantage. That keeps the loops over pairs the same.
+
+An *offset* is added to a pair's log odds. For each pair in a tally, ``tilts`` holds its
+exponential, and the offset times the left end's wins. Without offsets it is None, and Numba
+compiles those branches away.
 """
 
 import math
@@ -49,7 +53,14 @@ def _fold(work: Floats, row: int, n: int) -> None:
 
 @helper
 def _derivatives(
-    tally: Tally, pairs: int, n: int, theta: Floats, ridge: float, work: Floats, curve: Floats
+    tally: Tally,
+    tilts: Floats | None,
+    pairs: int,
+    n: int,
+    theta: Floats,
+    ridge: float,
+    work: Floats,
+    curve: Floats,
 ) -> None:
     """The gradient, and the Hessian: a graph Laplacian with edge weights ``curve``, plus ridge."""
     size = len(theta)
@@ -63,6 +74,8 @@ def _derivatives(
     for e in range(pairs):
         u, v = tally.left[e], tally.right[e]
         a, b = work[_POWER, u], work[_POWER, v]
+        if tilts is not None:
+            a *= tilts[0, e]
         share = 1.0 / (a + b)
         expected = tally.games[e] * a * share
         weight = expected * b * share
@@ -171,13 +184,17 @@ def _room(n: int, theta: Floats, bound: float, work: Floats) -> float:
 
 
 @helper
-def _loss(tally: Tally, pairs: int, n: int, theta: Floats, work: Floats) -> float:
+def _loss(
+    tally: Tally, tilts: Floats | None, pairs: int, n: int, theta: Floats, work: Floats
+) -> float:
     """The negative log-likelihood at the scores that ``_derivatives`` last saw."""
     loss = 0.0
     for e in range(pairs):
-        loss += tally.games[e] * math.log(
-            work[_POWER, tally.left[e]] + work[_POWER, tally.right[e]]
-        )
+        a, b = work[_POWER, tally.left[e]], work[_POWER, tally.right[e]]
+        if tilts is not None:
+            a *= tilts[0, e]
+            loss -= tilts[1, e]
+        loss += tally.games[e] * math.log(a + b)
     for i in range(n):
         loss -= tally.wins[i] * theta[i]
     for i in range(n, len(theta) - 1):
@@ -201,6 +218,7 @@ def _greatest_fall(theta: Floats, ridge: float, work: Floats) -> float:
 @helper
 def _solve(
     tally: Tally,
+    tilts: Floats | None,
     pairs: int,
     n: int,
     theta: Floats,
@@ -218,13 +236,13 @@ def _solve(
     size = len(theta)
     bounded = bound < np.inf
     for _ in range(1000 + 10 * n):
-        _derivatives(tally, pairs, n, theta, ridge, work, curve)
+        _derivatives(tally, tilts, pairs, n, theta, ridge, work, curve)
         if bounded:
             _hold_at_bound(n, theta, bound, work)
         elif slack > 0:
             fall = _greatest_fall(theta, ridge, work)
             if fall < slack:
-                return max(_loss(tally, pairs, n, theta, work) - fall, 0.0)
+                return max(_loss(tally, tilts, pairs, n, theta, work) - fall, 0.0)
         guess, noise = 0.0, 0.0
         for i in range(size):
             guess = max(guess, abs(work[_GRADIENT, i] * work[_INVERSE, i]))
@@ -245,7 +263,7 @@ def _solve(
         loss = 0.0
         if done:
             # A second-order expansion spares another pass over the pairs.
-            loss = _loss(tally, pairs, n, theta, work) - decrement / 2
+            loss = _loss(tally, tilts, pairs, n, theta, work) - decrement / 2
             for i in range(size):
                 loss -= ridge * work[_STEP, i] * (theta[i] + work[_STEP, i] / 2)
         elif reach > 0.25:
@@ -277,6 +295,13 @@ def _damping(tally: Tally, pairs: int, n: int, work: Floats) -> float:
     return 1.0 if reach < 1.5 else math.log1p(reach) / reach
 
 
+@helper
+def _tilt(tilts: Floats, e: int, offset: float, wins: float) -> None:
+    if tilts[0, e] == 0:
+        tilts[0, e] = math.exp(offset)
+    tilts[1, e] += wins * offset
+
+
 @kernel
 def sweep(
     pair: Codes,
@@ -284,6 +309,7 @@ def sweep(
     weight: Floats,
     left: Codes,
     right: Codes,
+    offset: Floats | None,
     n: int,
     anchor: int,
     ends: NDArray[np.int64],
@@ -309,6 +335,7 @@ def sweep(
     tally = Tally(
         np.zeros(most, np.uint32), np.zeros(most, np.uint32), np.zeros(most), np.zeros(size)
     )
+    tilts = None if offset is None else np.zeros((2, most))
     place = np.zeros(len(left), np.uint32)
     work, curve = np.zeros((9, size)), np.zeros(most)
     fits = np.zeros((2, len(ends)))
@@ -326,11 +353,16 @@ def sweep(
                 work[_PLAYED, v] = 1.0
                 if u >= n:
                     work[_PLAYED, 2 * n] = 1.0
-            tally.games[place[pair[t]] - 1] += weight[t]
+            e = place[pair[t]] - 1
+            if offset is not None:
+                _tilt(tilts, np.int64(e), offset[pair[t]], weight[t] * won[t])
+            tally.games[e] += weight[t]
             tally.wins[u] += weight[t] * won[t]
             tally.wins[v] += weight[t] * (1 - won[t])
         reached = ends[k]
-        fits[0, k] = _solve(tally, pairs, n, theta, ridge, bound, tolerance, slack, work, curve)
+        fits[0, k] = _solve(
+            tally, tilts, pairs, n, theta, ridge, bound, tolerance, slack, work, curve
+        )
         if math.isnan(fits[0, k]):
             fits[0, -1] = np.nan
             break

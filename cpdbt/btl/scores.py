@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
+from cpdbt.btl.joint import JointModel, exact_fit
 from cpdbt.btl.kernels import Floats
 from cpdbt.btl.landmarks import last_seen, named_groups
 from cpdbt.btl.landmarks import time_at as time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
-from cpdbt.results import Candidate, Change, Result, Segment
+from cpdbt.results import ADVANTAGE, Candidate, Change, Effect, Result, Segment
 from cpdbt.support import parallel
 
 # Above this many items in a segment, inverting the information matrix costs more than the search.
@@ -51,38 +52,59 @@ def build_result(
     ``dependence`` is, for each pair, the number of its games that are worth an independent one.
     """
     bounds = [0, *(change.index for change in changes), len(cost)]
+    segments = tuple(_segment(cost, start, stop, dependence) for start, stop in pairwise(bounds))
     return Result(
         method,
         {**settings, "ridge": cost.ridge, "bound": cost.bound},
         cost.data.items,
         cost.data.ties,
         tuple(changes),
-        tuple(_segment(cost, start, stop, dependence) for start, stop in pairwise(bounds)),
+        segments,
         tuple(candidates),
         tuple(notes),
         source=cost.data.source,
         cautions=cost.data.cautions,
         last_seen=last_seen(cost.data),
         groups=named_groups(cost.data),
+        effect_records=_mean_effects(cost, segments),
     )
 
 
+def _mean_effects(cost: SegmentCost, segments: Sequence[Segment]) -> tuple[Effect, ...]:
+    """Each effect's mean over the segments, weighted by precision.
+
+    One fit to the whole log would credit a covariate with any change of scores that came with it.
+    """
+    names = [ADVANTAGE] * cost.advantage + list(cost.data.covariates)
+    typical = [1.0] * cost.advantage + cost.typical.tolist()
+    sizes = np.array([segment.effects for segment in segments], float)
+    precisions = np.array([segment.effect_errors for segment in segments], float) ** -2
+    means = (sizes * precisions).sum(axis=0) / precisions.sum(axis=0)
+    errors = precisions.sum(axis=0) ** -0.5
+    return tuple(map(Effect, names, means.tolist(), errors.tolist(), typical))
+
+
 def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | float) -> Segment:
-    fit = cost.fit(start, stop)
+    fit = exact_fit(cost, start, stop)
     pools = pools_of(cost, start, stop)
-    errors = standard_errors(cost, fit, start, stop, pools, dependence)
-    scores = np.where(np.isnan(errors[:-1]), np.nan, fit.scores)
+    errors, effect_errors = np.split(
+        standard_errors(cost, fit, start, stop, pools, dependence), [cost.n]
+    )
+    scores = np.where(np.isnan(errors), np.nan, fit.scores)
+    fitted = slice(0 if cost.advantage else 1, None)
     return Segment(
         start,
         stop,
         optional(scores),
-        optional(errors[:-1]),
+        optional(errors),
         time_at(cost.data, start),
         time_at(cost.data, stop - 1),
         fit.advantage if cost.advantage else None,
-        float(errors[-1]) if cost.advantage else None,
+        float(effect_errors[0]) if cost.advantage else None,
         tuple(_games(cost.data[start:stop]).tolist()),
         tuple(None if pool < 0 else pool for pool in pools.tolist()) if pools.max() > 0 else None,
+        optional(np.append(fit.advantage, fit.effects)[fitted]),
+        optional(effect_errors[fitted]),
     )
 
 
@@ -121,38 +143,47 @@ def standard_errors(
     pools: NDArray[np.int64],
     dependence: Floats | float = 1.0,
 ) -> Floats:
-    """From the inverse information: for the centred scores (NaN if absent), then the advantage."""
-    weight = cost.weight[start:stop]
-    games = np.bincount(cost.pair[start:stop], weight, len(cost.left)) / dependence
-    seen = np.flatnonzero(games)
-    curve = games[seen] / (2 + 2 * np.cosh(cost.log_odds(fit)[seen]))
-    ends = np.concatenate([cost.left[seen] % cost.n, cost.right[seen]])
-    played = np.flatnonzero(np.bincount(ends, minlength=cost.n))
-    ends, m = np.searchsorted(played, ends), len(played)
-    ridge = max(cost.ridge or 0, _LEAST_PRECISION)
-    errors = np.full(cost.n + 1, np.nan)
-    if m == 0:
-        errors[-1] = ridge**-0.5
-        return errors
-    if cost.data.weight is not None:
+    """From the inverse information: for the centred scores (NaN if absent), then the advantage.
+
+    If the fit has effects of covariates, theirs follow.
+    """
+    pair, weight = cost.pair[start:stop], cost.weight[start:stop]
+    played = np.flatnonzero(pools >= 0)
+    ridge, m = max(cost.ridge or 0, _LEAST_PRECISION), len(played)
+    worth = np.ones(len(cost.left)) / dependence
+    if cost.data.weight is not None and m:
         # A row is one observation however heavy, so precision follows Kish's effective size.
-        curve *= weight.sum() / np.square(weight).sum()
-    home = curve * (cost.left[seen] >= cost.n)
-    diagonal = np.append(np.bincount(ends, np.tile(curve, 2), m), home.sum()) + ridge
-    if m > _MOST_FOR_INVERSE:
-        variance = 1 / diagonal
+        worth *= weight.sum() / np.square(weight).sum()
+    left = cost.left % cost.n
+    if len(fit.effects):
+        model = JointModel(cost, start, stop, weight * worth[pair])
+        at, units = model.derivatives(model.vector(fit)), model.units
+        curve, cross, corner = at.by_pair, at.cross, at.corner
     else:
-        information = np.zeros((m + 1, m + 1))
-        np.add.at(information, tuple(ends.reshape(2, -1)), -curve)
-        information[m, :m] = np.bincount(ends, np.concatenate([home, -home]), m)
-        information += information.T + np.diag(diagonal)
+        curve = worth * np.bincount(pair, weight, len(left)) / (2 + 2 * np.cosh(cost.log_odds(fit)))
+        home, units = curve * (cost.left >= cost.n), np.ones(1)
+        cross = (np.bincount(left, home, cost.n) - np.bincount(cost.right, home, cost.n))[:, None]
+        corner = np.array([[home.sum()]])
+    seen = np.flatnonzero(curve)
+    ends = np.searchsorted(played, [left[seen], cost.right[seen]])
+    diagonal = np.bincount(ends.ravel(), np.tile(curve[seen], 2), m) + ridge
+    prior = ridge * np.eye(len(units))
+    if m > _MOST_FOR_INVERSE or m == 0:
+        beyond = model.beyond_items(at, ridge) if len(fit.effects) else corner
+        variance = np.append(1 / diagonal, np.linalg.inv(beyond + prior).diagonal())
+    else:
+        among = np.zeros((m, m))
+        np.add.at(among, tuple(ends), -curve[seen])
+        among += among.T + np.diag(diagonal)
         # Each pool is centred, so the variance of its level is not theirs: pin it, then drop it.
         pools = pools[played]
         sizes = np.bincount(pools)[pools]
-        pin = diagonal[:m].mean() / sizes
-        information[:m, :m] += pin * (pools[:, None] == pools)
+        pin = diagonal.mean() / sizes
+        among += pin * (pools[:, None] == pools)
+        information = np.block([[among, cross[played]], [cross[played].T, corner + prior]])
         with parallel.serial_blas():
             variance = np.linalg.inv(information).diagonal().astype(float)
         variance[:m] -= 1 / (sizes * (ridge + sizes * pin))
-    errors[np.append(played, cost.n)] = np.sqrt(variance)
-    return errors
+    errors = np.full(cost.n, np.nan)
+    errors[played] = np.sqrt(variance[:m])
+    return np.append(errors, np.sqrt(variance[m:]) / units)

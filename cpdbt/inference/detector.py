@@ -92,7 +92,7 @@ def detect(
 
     cautions = [*notes(series, bool(changes)), *judgement.notes]
     factors = dependence.for_scores(series, [change.index for change in changes])
-    cost = SegmentCost(series.data, advantage=advantage)
+    cost = SegmentCost(series.data, advantage=advantage, held=series.effects)
     dated = [_dated(series, change) for change in changes]
     return replace(
         build_result("auto", settings, cost, dated, path, cautions, factors),

@@ -50,12 +50,15 @@ class Stretch:
         self.chance = (1 + np.tanh(self.odds / 2)) / 2
         ends, scores = np.stack([cost.left % cost.n, cost.right]), fit.scores
         if series.by_pair:
-            ends, scores = np.arange(len(cost.left))[None], self.odds
+            plain = self.odds if cost.offset is None else self.odds - cost.offset
+            ends, scores = cost.matchup[None], plain[cost.examples]
         seen = np.bincount(cost.pair[self.rows], cost.weight[self.rows], len(cost.left)) > 0
         played = np.bincount(ends[:, seen].ravel(), minlength=len(scores)) > 0
         self.scores = scores[played] if played.any() else np.zeros(2)
         self.n, self.played = len(self.scores), played
-        dependence = series.pair_dependence() if series.by_pair else series.dependence
+        dependence = (
+            series.pair_dependence()[cost.examples] if series.by_pair else series.dependence
+        )
         self.dependence = dependence[played] if played.any() else np.ones(2)
         self.overlap = 1.0 if series.by_pair else self.n / (self.n - 1)
         # Rows of weight 0 add nothing, so it does not matter which item they are counted for.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.btl.cost import SegmentCost
+from cpdbt.btl.covariates import checked_cost
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import clock
@@ -22,6 +22,7 @@ class Series:
         pauses: The cuts at which play resumes after a pause.
         dependence: For each item, the games that are worth one independent game; 1 until it is
             estimated.
+        effects: The whole log's effect for each covariate, at which ``cost`` holds it.
     """
 
     def __init__(self, data: Comparisons, advantage: bool, min_segment: int) -> None:
@@ -42,12 +43,14 @@ class Series:
             # A row is one observation however heavy: scale to Kish's effective size.
             weight = working.weight / working.weight.max()
             working = replace(working, weight=weight * weight.sum() / np.square(weight).sum())
-        self.cost = SegmentCost(working, PRIOR_PRECISION, advantage=advantage)
+        self.cost = checked_cost(working, PRIOR_PRECISION, None, advantage)
+        self.effects = self.cost.held
         # In a tree, or nearly one, the pairs' log odds are independent and the items' scores are
         # far from it, so there the pairs take the items' place.
         met = np.bincount(self.cost.pair, self.cost.weight) > 0
         items = np.union1d(self.cost.left[met] % self.cost.n, self.cost.right[met])
-        self.by_pair = met.sum() <= 1.25 * (len(items) - 1)
+        matchups = np.count_nonzero(np.bincount(self.cost.matchup[met]))
+        self.by_pair = matchups <= 1.25 * (len(items) - 1)
 
     def __len__(self) -> int:
         return int(self.cuts[-1])
@@ -85,4 +88,12 @@ def _canonical_order(data: Comparisons, stamps: NDArray[np.int64]) -> NDArray[np
     key = ((stamps * n + data.first) * n + data.second) * 3 + (2 * data.outcome).astype(np.int8)
     if data.neutral is not None:
         key = 2 * key + data.neutral
-    return np.argsort(key) if data.weight is None else np.lexsort((data.weight, key))
+    others = [*data.covariates.values(), *([] if data.weight is None else [data.weight])]
+    order = np.argsort(key)
+    if others:
+        # Sorting by several keys is slow, so only the rows that the first leaves equal get it.
+        same = np.diff(key[order]) == 0
+        equal = np.append(same, False) | np.append(False, same)
+        rows = order[equal]
+        order[equal] = rows[np.lexsort([column[rows] for column in (*others, key)])]
+    return order
