@@ -81,7 +81,7 @@ class JointModel:
             # Only the ridge holds a pool's level, too weakly for an inexact step to respect it.
             step[:n] -= (np.bincount(pools, (theta + step)[:n]) / np.bincount(pools))[pools]
             if np.abs(step).max() < _TOLERANCE:
-                loss, theta = at.loss + at.gradient @ step, theta + step
+                loss, theta = float(at.loss + at.gradient @ step), theta + step
                 return Fit(theta[:n], float(theta[n]), loss, (theta[n:] / self.units)[1:])
             # The allowance is for rounding.
             ceiling = (at.loss + ridge / 2 * theta @ theta) * (1 + 1e-12)

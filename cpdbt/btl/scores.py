@@ -162,7 +162,8 @@ def standard_errors(
     else:
         curve = worth * np.bincount(pair, weight, len(left)) / (2 + 2 * np.cosh(cost.log_odds(fit)))
         home, units = curve * (cost.left >= cost.n), np.ones(1)
-        cross = (np.bincount(left, home, cost.n) - np.bincount(cost.right, home, cost.n))[:, None]
+        net = np.bincount(left, home, cost.n) - np.bincount(cost.right, home, cost.n)
+        cross = net.astype(float)[:, None]
         corner = np.array([[home.sum()]])
     seen = np.flatnonzero(curve)
     ends = np.searchsorted(played, [left[seen], cost.right[seen]])

@@ -95,5 +95,5 @@ def _canonical_order(data: Comparisons, stamps: NDArray[np.int64]) -> NDArray[np
         same = np.diff(key[order]) == 0
         equal = np.append(same, False) | np.append(False, same)
         rows = order[equal]
-        order[equal] = rows[np.lexsort([column[rows] for column in (*others, key)])]
+        order[equal] = rows[np.lexsort([*(column[rows] for column in others), key[rows]])]
     return order
