@@ -119,7 +119,10 @@ def _race(columns: Columns, item: int, place: int) -> list[int]:
 
 
 def _race_names(parts: list[Column]) -> Column:
-    return Column.joined(parts).rewritten("", fold).distinct()
+    """Each race under its first spelling, which a report shows."""
+    first: dict[str, str] = {}
+    names = Column.joined(parts).rewritten("", lambda text: first.setdefault(fold(text), text))
+    return names.distinct()
 
 
 def _places(rows: Rows, column: Column, race: np.ndarray) -> Floats:
