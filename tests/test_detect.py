@@ -14,6 +14,9 @@ from cpdbt import Comparisons, InputError
 from cpdbt.dynamics import jumps
 from cpdbt.inference import evidence
 from cpdbt.inference.notes import ROW_ORDER
+from cpdbt.inference.scan import Stretch
+from cpdbt.inference.selection import Selector
+from cpdbt.inference.series import Series
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, fixed_design, simulate
 from cpdbt.study.detection import OneMover, Steady, detect_trial
 
@@ -36,7 +39,8 @@ def test_window_evidence_is_the_mixture_of_normal_densities():
             kinds.append(np.logaddexp(np.log1p(-moving), np.log(moving) + ratio).sum(axis=1))
         kinds.append(ratio.sum(axis=1))
     prior = np.outer(jumps.SIZE_WEIGHTS, jumps.SHARE_WEIGHTS).reshape(-1, 1)
-    found = evidence.window_evidence(sums, variances, np.array([[1, 3]]))[0]
+    window = np.array([[1], [3]], np.uint32)
+    found = [evidence.window_evidence(one.copy(), variances.T.copy(), window)[0] for one in sums.T]
     np.testing.assert_allclose(found, logsumexp(kinds, axis=0, b=prior), atol=1e-3)
 
 
@@ -218,3 +222,30 @@ def test_dependent_votes_get_a_caution_and_independent_ones_do_not():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         cpdbt.detect(STEADY, **bad)
+
+
+def selector_for(data, min_segment=1):
+    return Selector(Stretch(Series(data, False, min_segment), 0, len(data)), seed=0, threads=1)
+
+
+def test_replays_are_drawn_only_while_a_decision_hangs_on_them():
+    replays = selector_for(STEADY).replays
+    first = replays.calibration.replays
+    for evidence_seen in (first.min(), 100.0):
+        replays.settle(evidence_seen, 0.05)
+        assert len(replays.calibration.replays) == len(first)
+    replays.settle(first[-2], 0.05)
+    assert set(first) < set(replays.calibration.replays)
+
+
+@pytest.mark.parametrize(("pin", "least"), [(250, 1), (520, 1), (520, 100)])
+def test_a_pinned_change_stays_and_the_others_settle_around_it(pin, least):
+    selector = selector_for(TRIAL.data, least)
+    found = selector.significant(0.05)
+    selector.pinned = {pin}
+    points = selector.significant(0.05)
+    assert pin in points
+    assert np.diff([0, *points, 2000]).min() >= least
+    assert points[-2:] == pytest.approx(found[1:], abs=10)
+    assert len(points) == 3 + (pin == 250)
+    assert [len(kept) for kept in selector.thinned(points)] == [*range(len(points), -1, -1)]

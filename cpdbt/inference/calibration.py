@@ -1,104 +1,101 @@
 """How much evidence chance alone produces: replay the same schedule with no change."""
 
 import math
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Codes, Floats
+from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics.jumps import log_sum
+from cpdbt.inference.blocks import Rows, Tally
 from cpdbt.inference.scan import Stretch
-from cpdbt.inference.series import Series
 from cpdbt.support import parallel
 
-# Replays run side by side in batches, so that one pass over the rows serves many.
-_BATCHES, _BATCH = 13, 32
-_ROWS_AT_ONCE = 2**14
-# Beyond the replay of this rank, the tail is extended by a power law.
-_TAIL_RANK = 20
+# The replays double in number while a decision is in doubt. One pass over the rows serves a batch.
+BATCH, MOST_REPLAYS = 32, 512
+# A decision is in doubt while log p lies within this many standard errors of the log of its level.
+DOUBT = 2.5
 
 
 class Calibration:
     """Turns evidence into a p-value, given the evidence in replays where nothing happened."""
 
     def __init__(self, replays: Floats) -> None:
-        self.replays = np.sort(replays)
-        top = [self._excess(value) for value in self.replays[-2 * _TAIL_RANK - 1 :]]
+        self.replays, self.rank = np.sort(replays), math.isqrt(len(replays))
+        # Beyond the replay of that rank the tail is a power law, with Hill's estimate of its index.
+        top = [self._log_gain(value) for value in self.replays[-2 * self.rank - 1 :]]
+        self.tail_index = float(np.mean(top[1:]) - top[0])
+
+    def log_p(self, evidence: float, errors: float = 0.0) -> float:
+        """The log of the chance of this much evidence, plus this many of its standard errors."""
+        anchor = self.replays[-self.rank]
+        # The allowance makes equal values count as reached, despite rounding.
+        reached = 1 + np.count_nonzero(self.replays >= min(evidence, anchor) - 1e-6)
         # A true Bayes factor has a tail no heavier than 1 / x, but ours is approximate.
-        self.tail_scale = max(1.0, float(np.mean(top[1:]) - top[0]))
+        index = max(1.0, self.tail_index * math.exp(errors / math.sqrt(2 * self.rank)))
+        beyond = max(self._log_gain(evidence) - self._log_gain(anchor), 0.0) / index
+        return math.log(reached / (1 + len(self.replays))) + errors / math.sqrt(reached) - beyond
 
     def surprise(self, evidence: float, allowed: float) -> float:
         """Minus the log p-value of ``evidence`` in a test ``allowed`` this part of alpha."""
-        anchor = self.replays[-_TAIL_RANK]
-        # The allowance makes equal values count as reached, despite rounding.
-        reached = len(self.replays) - np.searchsorted(self.replays, min(evidence, anchor) - 1e-6)
-        beyond = max(self._excess(evidence) - self._excess(anchor), 0.0) / self.tail_scale
-        return beyond - math.log((1 + reached) / (1 + len(self.replays)) / allowed)
+        return math.log(allowed) - self.log_p(evidence)
 
-    def _excess(self, evidence: float) -> float:
+    def is_clear(self, evidence: float, level: float) -> bool:
+        """Whether more replays could hardly move the p-value across ``level``."""
+        return not self.log_p(evidence, -DOUBT) < math.log(level) < self.log_p(evidence, DOUBT)
+
+    def _log_gain(self, evidence: float) -> float:
         """The log of the Bayes factor less its usual value, which small moves hold well above 0."""
         gap = max(evidence - self.replays[len(self.replays) // 2], 0.0)
         return gap + math.log(1.001 - math.exp(-gap))
 
 
-def replayed_evidence(series: Series, whole: Stretch, seed: int, threads: int | None) -> Floats:
-    """The evidence that a scan of all the rows finds in change-free replays.
+class Replays:
+    """Change-free replays of the whole log, drawn only as far as decisions need them.
 
     A replay keeps who met whom, the weights and the ties, and draws the decided games again from
     the fitted chances. A tie's residual keeps its size and gets a random sign.
     """
-    rows = _replay_rows(series, whole)
 
-    def replay(batch: int) -> Floats:
-        bits = np.random.PCG64([seed, batch])
-        sums = np.zeros((len(whole.edges), whole.n, _BATCH))
-        for start in range(0, len(series), _ROWS_AT_ONCE):
-            parallel.checkpoint()
-            some = [column[start : start + _ROWS_AT_ONCE] for column in rows]
-            draws = bits.random_raw(len(some[0]) * _BATCH // 4).view(np.uint16)
-            _add_residuals(sums, whole.ends, *some, draws.reshape(-1, _BATCH))
-        for block in range(1, len(sums)):  # several times faster than cumsum on this axis
-            sums[block] += sums[block - 1]
-        sums /= np.sqrt(whole.dependence)[:, None]
-        return log_sum(whole.weighted_evidence(sums))
+    def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
+        self.whole, self.seed, self.threads = whole, seed, threads
+        self.calibration = Calibration(self._drawn(0, BATCH))
 
-    return np.concatenate(parallel.each(replay, range(_BATCHES), threads, "Calibrating"))
+    def settle(self, evidence: float, level: float) -> None:
+        """Draw replays until it is clear whether ``evidence`` is significant at ``level``."""
+        while len(drawn := self.calibration.replays) < MOST_REPLAYS:
+            if self.calibration.is_clear(evidence, level):
+                break
+            self.calibration = Calibration(
+                np.append(drawn, self._drawn(len(drawn), 2 * len(drawn)))
+            )
 
+    def _drawn(self, first: int, last: int) -> Floats:
+        batches = range(first // BATCH, last // BATCH)
+        return np.concatenate(parallel.each(self._batch, batches, self.threads, "Calibrating"))
 
-def _replay_rows(series: Series, whole: Stretch) -> list[NDArray[np.generic]]:
-    """For each row: its block, pair, and the size and chance of its residual's upward jump.
+    def _batch(self, number: int) -> Floats:
+        whole, bits = self.whole, np.random.PCG64([self.seed, number])
+        tally = Tally(whole.n * len(whole.edges), BATCH)
+        for rows, cells in whole.cells(self._order):
+            chance, size = self._residuals(rows)
+            draws = bits.random_raw(len(chance) * BATCH // 4).view(np.uint16).reshape(-1, BATCH)
+            limits = (chance * 2**16).clip(max=2**16 - 1).astype(np.uint16)
+            tally.add(cells, draws < limits[:, None], chance, size)
+        return np.array([log_sum(windows) for windows in whole.weighted_evidence(tally.excess)])
 
-    Jumps are told from the favourite's side, and rows that share a time are ordered by their
-    chances, so that neither names nor who is listed first affect the draws.
-    """
-    cost = series.cost
-    chance, tied = whole.chance[cost.pair], cost.won == 0.5
-    lead = np.abs(2 * chance - 1)
-    jump = np.where(tied, lead, whole.decisive**0.5) * cost.weight * whole.scale
-    np.copysign(jump, chance - 0.5, out=jump)
-    block = np.repeat(np.arange(1, len(whole.edges), dtype=np.uint32), np.diff(whole.edges))
-    rows = [block, cost.pair, jump, np.where(tied, 0.5, (1 + lead) / 2)]
-    if not series.ties_rows:
-        return rows
-    order = np.argsort(series.stamps() + (lead + np.abs(jump) * math.pi) % 1, kind="stable")
-    return [column[order] for column in rows]
+    def _residuals(self, rows: slice | Rows) -> tuple[Floats, Floats]:
+        """For each row, the chance that its residual takes the favourite's side, and its range."""
+        whole, cost = self.whole, self.whole.series.cost
+        lead, tied = 2 * whole.chance.take(cost.pair[rows]) - 1, cost.won[rows] == 0.5
+        size = np.where(tied, lead, np.copysign(whole.decisive**0.5, lead)) * cost.weight[rows]
+        return np.where(tied, 0.5, (1 + np.abs(lead)) / 2), size
 
-
-@kernel
-def _add_residuals(
-    sums: Floats,
-    ends: Codes,
-    block: Codes,
-    pair: Codes,
-    jump: Floats,
-    chance: Floats,
-    draws: NDArray[np.uint16],
-) -> None:
-    for t in range(len(pair)):
-        g, limit = block[t], np.int32(chance[t] * 2**16)
-        for end in range(len(ends)):
-            i, size = ends[end, pair[t]], jump[t] * (1 - 2 * end)
-            up, down = size * (1 - chance[t]), -size * chance[t]
-            for r in range(draws.shape[1]):
-                sums[g, i, r] += up if draws[t, r] < limit else down
+    @cached_property
+    def _order(self) -> Rows | None:
+        """Rows that share a time, sorted so that neither names nor sides affect their draws."""
+        series = self.whole.series
+        if not series.ties_rows:
+            return None
+        chance, size = self._residuals(slice(None))
+        return np.argsort(series.stamps() + (chance + np.abs(size) * math.pi) % 1, kind="stable")

@@ -78,8 +78,9 @@ def detect(
 
     changes, path, judgement = [], [Candidate(())], Judgement()
     if len(series.splits(0, len(series))):
-        series.dependence = dependence.estimate(series, Stretch(series, 0, len(series)))
-        selector = Selector(series, seed, threads)
+        whole = Stretch(series, 0, len(series))
+        series.dependence = dependence.estimate(series, whole)
+        selector = Selector(whole, seed, threads)
         significant = selector.significant(alpha)
         most = selector.extended(significant, n_changes or 0)
         path = [_candidate(selector, points) for points in selector.thinned(most)][::-1]

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 from cpdbt import progress
 from cpdbt.errors import InputError
-from cpdbt.inference.calibration import Calibration, replayed_evidence
+from cpdbt.inference.calibration import Replays
 from cpdbt.inference.location import Location, locate
 from cpdbt.inference.scan import Finding, Stretch
 from cpdbt.inference.series import Series
@@ -16,61 +16,68 @@ from cpdbt.support import parallel
 Points = tuple[int, ...]
 Span = tuple[int, int]
 
-# Changes pull on their neighbours' stretches and can circle by a row or two, so sweeps are capped.
-_SWEEPS = 4
+# Changes move their neighbours' spans and can circle by a row or two, so sweeps are capped.
+SWEEPS = 4
 # Each round splits every failing segment, so a thousand changes need about 30.
-_ROUNDS = 100
-# A stretch with the share s of the rows is tested at alpha * _SPENT * s**_STRICTNESS. The rest of
-# alpha is held back because the replays use fitted chances, not the true ones.
-_SPENT, _STRICTNESS = 0.8, 1.7
+ROUNDS = 100
+# Tests spend this part of alpha. The rest is held back because the replays use fitted chances.
+SPENT = 0.8
+# A span with the share s of the rows gets s to this power of it, so extra changes are rarer still.
+STRICTNESS = 1.7
 
 
 class Selector:
-    """Scans and locations, each computed once, and the moves that they justify."""
+    """Scans and locations, each computed once, and the moves that they justify.
 
-    def __init__(self, series: Series, seed: int, threads: int | None) -> None:
-        self.series, self.threads = series, threads
-        self.stretch = lru_cache(maxsize=4)(lambda span: Stretch(series, *span))
+    Attributes:
+        pinned: Cuts that ``significant`` must keep, and that nothing moves.
+    """
+
+    def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
+        self.whole, self.series, self.threads = whole, whole.series, threads
+        self.pinned: set[int] = set()
         self.findings: dict[Span, Finding] = {}
         self.locations: dict[Span, Location] = {}
-        self.whole = self.stretch((0, len(series)))
-        self.calibration = Calibration(replayed_evidence(series, self.whole, seed, threads))
+        self.replays = Replays(whole, seed, threads)
+        self._part = lru_cache(maxsize=4)(partial(Stretch, whole.series))
+        self._found: Points = ()
+
+    def stretch(self, span: Span) -> Stretch:
+        """The fit and the blocks of a span."""
+        return self.whole if span == (0, len(self.series)) else self._part(*span)
 
     def finding(self, span: Span) -> Finding:
-        """The scan of a stretch that can be cut."""
+        """The scan of a span that can be cut."""
         if span not in self.findings:
             self.findings[span] = self.stretch(span).scan()
-            progress.report("Testing stretches", len(self.findings))
+            progress.report("Testing segments", len(self.findings))
         return self.findings[span]
 
     def location(self, span: Span) -> Location:
-        """The posterior for one change in a stretch."""
+        """The posterior for one change in a span."""
         if span not in self.locations:
             self.locations[span] = locate(self.series, self.stretch(span), self.finding(span))
         return self.locations[span]
 
     def spans(self, points: Points) -> list[Span]:
-        """For each change, the stretch between its neighbours."""
+        """For each change, the span between its neighbours."""
         ends = (0, *points, len(self.series))
         return list(zip(ends, ends[2:], strict=False))
 
     def support(self, span: Span) -> float:
-        """Minus the log p-value of a step in a stretch."""
-        return self._surprise(self.finding(span).step_evidence, span)
+        """Minus the log p-value of a step in a span, by the replays drawn so far."""
+        return -self._log_p(self.finding(span).step_evidence, span)
 
     def significant(self, alpha: float) -> Points:
-        """Grow and prune in turn, until that leads to nothing new."""
-        points: Points = ()
-        seen, needed = {points}, -math.log(alpha)
-        for _ in range(_ROUNDS):
-            points = next(
-                kept
-                for kept in self.thinned(self._grown(points, needed))
-                if all(self.support(span) >= needed for span in self.spans(kept))
-            )
+        """Grow and prune in turn, from the last answer and the pins, until nothing is new."""
+        points = self._settled(self._with_pins(self._found))
+        seen: set[Points] = set() if points else {points}
+        for _ in range(ROUNDS):
+            points = self._pruned(self._grown(points, alpha), alpha)
             if points in seen:
                 break
             seen.add(points)
+        self._found = points
         return points
 
     def extended(self, points: Points, count: int) -> Points:
@@ -87,8 +94,7 @@ class Selector:
         """``points``, then what remains as the weakest change goes each time, down to none."""
         while points:
             yield points
-            weakest = self.weakest(points)
-            points = self._settled(points[:weakest] + points[weakest + 1 :])
+            points = self._without(points, self.weakest(points))
         yield points
 
     def weakest(self, points: Points) -> int:
@@ -96,34 +102,66 @@ class Selector:
         supports = [self.support(span) for span in self.spans(points)]
         return supports.index(min(supports))
 
-    def _surprise(self, evidence: float, span: Span) -> float:
-        share = (span[1] - span[0]) / len(self.series)
+    def _part_of_alpha(self, span: Span) -> float:
+        return SPENT * ((span[1] - span[0]) / len(self.series)) ** STRICTNESS
+
+    def _log_p(self, evidence: float, span: Span) -> float:
+        log_p = self.replays.calibration.log_p(evidence) - math.log(self._part_of_alpha(span))
         # Rounded, so that equal cases are not told apart by the order of a sum.
-        return round(self.calibration.surprise(evidence, _SPENT * share**_STRICTNESS), 8)
+        return round(log_p, 8)
+
+    def _is_significant(self, evidence: float, span: Span, alpha: float) -> bool:
+        self.replays.settle(evidence, alpha * self._part_of_alpha(span))
+        return self._log_p(evidence, span) <= math.log(alpha)
+
+    def _with_pins(self, points: Points) -> Points:
+        """The pins, then ``points``, leaving out any that would make a segment too short."""
+        kept: list[int] = []
+        for point in (*sorted(self.pinned), *points):
+            if all(abs(point - other) >= self.series.min_segment for other in kept):
+                kept.append(int(point))
+        return tuple(sorted(kept))
+
+    def _without(self, points: Points, position: int) -> Points:
+        return self._settled(points[:position] + points[position + 1 :])
+
+    def _pruned(self, points: Points, alpha: float) -> Points:
+        """``points``, less the weakest that is not pinned, for as long as that fails its test."""
+        while free := [k for k, point in enumerate(points) if point not in self.pinned]:
+            spans, before = self.spans(points), self.replays.calibration
+            weakest = min(free, key=lambda k: self.support(spans[k]))
+            span = spans[weakest]
+            if not self._is_significant(self.finding(span).step_evidence, span, alpha):
+                points = self._without(points, weakest)
+            elif self.replays.calibration is before:  # else new replays may have changed the order
+                break
+        return points
 
     def _open_segments(self, points: Points) -> list[Span]:
         segments = pairwise((0, *points, len(self.series)))
         return [span for span in segments if len(self.series.splits(*span))]
 
-    def _grown(self, points: Points, needed: float) -> Points:
+    def _grown(self, points: Points, alpha: float) -> Points:
         """``points`` and the best step or episode of each segment that fails its test."""
         spans = self._open_segments(points)
         parallel.each(self.finding, [s for s in spans if s not in self.findings], self.threads)
-        failed = [s for s in spans if self._surprise(self.finding(s).evidence, s) >= needed]
+        failed = [s for s in spans if self._is_significant(self.finding(s).evidence, s, alpha)]
         new = [point for span in failed for point in self.finding(span).proposal]
         return self._settled(tuple(sorted((*points, *new)))) if new else points
 
     def _settled(self, points: Points) -> Points:
-        """Move each change to its posterior median between its neighbours."""
+        """Move each change that is not pinned to its posterior median between its neighbours."""
         ends = [0, *points, len(self.series)]
-        for _ in range(_SWEEPS):
+        for _ in range(SWEEPS):
             before = list(ends)
-            # Every other change has a stretch to itself, so half can move at once.
+            # Every other change has a span to itself, so half can move at once.
             for first in (1, 2):
-                spans = [(ends[k - 1], ends[k + 1]) for k in range(first, len(ends) - 1, 2)]
+                free = [k for k in range(first, len(ends) - 1, 2) if ends[k] not in self.pinned]
+                spans = [(ends[k - 1], ends[k + 1]) for k in free]
                 fresh = [span for span in spans if span not in self.locations]
                 parallel.each(self.location, fresh, self.threads)
-                ends[first:-1:2] = [self.locations[span].median for span in spans]
+                for k, span in zip(free, spans, strict=True):
+                    ends[k] = self.locations[span].median
             if ends == before:
                 break
         return tuple(ends[1:-1])
