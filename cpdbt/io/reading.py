@@ -42,6 +42,7 @@ class Reading:
         examples: The first few in words, each with its place in the file.
         settled: What the values decided, such as the order of day and month. Pass it as
             ``settled=`` to read a later, shorter file in the same way.
+        as_listed: ``data`` in the order of the rows, if that is not the order of time.
     """
 
     data: Comparisons
@@ -49,6 +50,7 @@ class Reading:
     warnings: tuple[str, ...] = ()
     examples: tuple[str, ...] = ()
     settled: Mapping[str, str] = field(default_factory=dict)
+    as_listed: Comparisons | None = None
 
 
 def read_comparisons(source: Any, **columns: Any) -> Comparisons:
@@ -117,9 +119,10 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     for name in filter(os.path.dirname, names):  # A report may be sent on; its folders stay here.
         cautions = [note.replace(name, os.path.basename(name)) for note in cautions]
     title = _some(files) if all(files) else None
+    as_listed = None if ordered is data else data
     ordered = replace(ordered, source=title, cautions=tuple(cautions))
     settled = {**(options.settled or {}), **settled}
-    return Reading(ordered, tuple(account), tuple(notes), examples, settled)
+    return Reading(ordered, tuple(account), tuple(notes), examples, settled, as_listed)
 
 
 def _described(data: Comparisons, covariates: Any, context: Any) -> Comparisons:

@@ -111,7 +111,7 @@ def _spool(stream: IO[Any], stack: ExitStack) -> Path:
 
 def _file_table(path: Path, options: Options, stack: ExitStack, alone: bool) -> Table:
     check_size(path.stat().st_size)
-    packing, opener = _unpacker(path, stack)
+    packing, opener = unpacker(path, stack)
     start = _start(opener)
     if start.startswith((_ZIP, _OLD_EXCEL, _PARQUET, _FEATHER)):
         if packing:
@@ -142,7 +142,9 @@ def _start(opener: Opener) -> bytes:
         return stream.read(8)
 
 
-def _unpacker(path: Path, stack: ExitStack) -> tuple[str, Opener]:
+def unpacker(path: Path, stack: ExitStack) -> tuple[str, Opener]:
+    """The name of the compression, if any, and a way to open what it holds."""
+
     def plain() -> IO[bytes]:
         return path.open("rb")
 

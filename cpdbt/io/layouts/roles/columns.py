@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
@@ -28,7 +29,12 @@ class Columns:
             raise NoComparisonsError("the table has no rows")
         self.table, self.options, self.cells = table, options, table.cells
         self.keys = ["" if table.numbered else words.key(name) for name in table.header]
-        self.pairs = words.pairs(self.keys)
+        # A column that was added since an earlier reading gets no role unless it is asked for.
+        earlier = json.loads(options.earlier("columns") or json.dumps(table.header))
+        table.settled["columns"] = json.dumps(earlier)
+        self.as_earlier = {*earlier} <= {*table.header}
+        self.added = {k for k, n in enumerate(table.header) if self.as_earlier and n not in earlier}
+        self.pairs = words.pairs(["" if k in self.added else n for k, n in enumerate(self.keys)])
         self.width = len(self.keys)
         given = {role: name for role, name in options.columns().items() if role != "outcome_for"}
         self.asked = {role: self.position(role, name) for role, name in given.items()}
@@ -109,7 +115,7 @@ class Columns:
     def free(self, pattern: re.Pattern[str] | None = None) -> list[int]:
         """The columns without a role, or those among them whose keys match."""
         found = range(self.width) if pattern is None else words.matching(pattern, self.keys)
-        free = [k for k in found if k not in self.taken and k < self.width]
+        free = [k for k in found if k not in self.taken | self.added and k < self.width]
         # An event's winner, say, is not that of its games.
         return [k for k in free if not self.table.header[k].startswith(words.PARENT)]
 

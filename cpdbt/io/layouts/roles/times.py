@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -49,7 +50,23 @@ class TimePlan:
 
 
 def plan_time(columns: Columns) -> TimePlan:
-    """Choose among the free columns, unless the user asked for one."""
+    """Choose among the free columns, unless the user or an earlier reading has chosen."""
+    header, earlier = columns.table.header, columns.options.earlier("time columns")
+    if columns.options.row_order or "time" in columns.asked or len({*header}) < len(header):
+        return _choose_time(columns)
+    if earlier and columns.as_earlier:
+        kind, names, clock = json.loads(earlier)
+        if {*names, clock} <= {*header, None}:
+            return TimePlan(kind, tuple(map(header.index, names)), clock and header.index(clock))
+    plan = _choose_time(columns)
+    if not earlier:
+        clock = None if plan.clock is None else header[plan.clock]
+        choice = plan.kind, [header[k] for k in plan.columns], clock
+        columns.table.settled["time columns"] = json.dumps(choice)
+    return plan
+
+
+def _choose_time(columns: Columns) -> TimePlan:
     table, keys, asked = columns.table, columns.keys, columns.asked.get("time")
     if columns.options.row_order:
         return TimePlan()
@@ -153,14 +170,18 @@ def read_times(rows: Rows, plan: TimePlan, found: Columns) -> tuple[NDArray[Any]
         account = f"{names} (dates)"
     else:
         times, kind = _stamps(rows, columns[0], options)
+        rows.settled["times"] = options.earlier("times") or kind
         account = f"{quoted(columns[0].name)} ({kind})"
         for rival in columns[1:]:
             if not rival.equals("").any() and _clash(times, _stamps(rows, rival, options)[0]):
                 raise _rivals(found, plan.columns)
     if plan.clock is not None and times.dtype.kind == "M":
         seconds = rows[plan.clock].map(clock_seconds)
-        if not np.isnan(seconds).any() and (times == times.astype("datetime64[D]")).all():
-            times = times + seconds.astype("timedelta64[s]")
+        complete = "no" if np.isnan(seconds).any() else "yes"
+        rows.settled["time of day"] = used = options.earlier("time of day") or complete
+        if used == "yes" and (times == times.astype("datetime64[D]")).all():
+            rows.warn(np.isnan(seconds), "took midnight for {} with no time of day")
+            times = times + np.nan_to_num(seconds).astype("timedelta64[s]")
             account += f" with the time of day in {quoted(rows[plan.clock].name)}"
     return times, account
 
@@ -204,7 +225,11 @@ def _rounds(rows: Rows, columns: list[Column], options: Options) -> NDArray[Any]
         if column is not columns[-1] and (values % 1).any():  # A year and month, as 1983.01.
             values = np.rint(values * 100)
         # Season 2019, round 7 becomes 201907.
-        total = total * 10 ** max(2, len(f"{values.max():.0f}")) + values
+        digits = max(2, len(f"{values.max():.0f}"))
+        if column is columns[-1] and len(columns) > 1:
+            digits = max(digits, int(options.earlier("round digits") or 0))
+            rows.settled["round digits"] = str(digits)
+        total = total * 10**digits + values
     return _whole_if_possible(total)
 
 
@@ -218,6 +243,8 @@ def _stamps(rows: Rows, column: Column, options: Options) -> tuple[NDArray[Any],
         return values, f"dates, {ORDERS[order]}" if order else "dates"
     values = numbers(rows, column, options.decimal)
     rows.refuse(np.isnan(values), column, "the time is not a number, as it is in the other rows")
+    if options.earlier("times") == "numbers":  # A counter may grow to look like a date.
+        return _whole_if_possible(values), "numbers"
     low, high = values.min(), values.max()
     is_date = re.search("date|datum|fecha|stamp", words.key(column.name)) is not None
     middle = np.median(values[::step])
