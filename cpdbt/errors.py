@@ -1,4 +1,4 @@
-"""The error for bad input, and the argument checks that raise it."""
+"""The error and the warning for bad input, and the argument checks that raise the error."""
 
 import math
 from numbers import Integral, Real
@@ -6,6 +6,10 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """The data or an argument cannot be used; the message names the row or the argument."""
+
+
+class InputWarning(UserWarning):
+    """The data was read, but something in it deserves a look."""
 
 
 def whole_number(name: str, value: object, least: int = 0) -> int:

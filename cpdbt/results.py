@@ -111,9 +111,8 @@ class Change:
         upper_time: The time at ``upper``.
         evidence: The natural log of the Bayes factor for a change between its neighbours.
         p_value: The smallest ``alpha`` at which this change would be kept.
-        kind: ``"abrupt"`` if it is sharper than the log's own drift explains. ``"gradual"`` if it
-            is one step in a summary of the drift, so that its date marks no event. None if it was
-            not judged.
+        kind: ``"abrupt"`` if there is a sure jump here: of one item, one effect, or many items
+            together. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
         p_abrupt: The p-value of "drift alone explains this".
         pause_start: If the change falls in a pause of play, the last time before the pause. The
             change then happened between this and ``time``.
@@ -439,14 +438,29 @@ class Result:
     def ranking(self, segment: int | None = None) -> pd.DataFrame:
         """The latest ranking, from the ends of the curves, or that of one segment (from 0).
 
-        The columns are rank, item, score, se, games, pool and status. Ranks count within a pool.
-        Only items whose status is ``"ranked"`` have one. The others follow them: ``"uncertain"``
-        if the score is much less sure than is usual in the pool, and ``"left"`` if the item has
-        stopped playing.
-        """
-        from cpdbt.views.standings import ranking
+        The columns are rank, item, score, se, games, pool, status, rank_lower and rank_upper.
+        Ranks count within a pool. Only items whose status is ``"ranked"`` have one. The others
+        follow them: ``"uncertain"`` if the score is much less sure than is usual in the pool, and
+        ``"left"`` if the item has stopped playing.
 
-        return ranking(self, segment)
+        ``rank_lower`` and ``rank_upper`` are the best and worst rank that the item could hold. If
+        two items are clearly ahead of it, its best is 3. About 95% of these ranges, or more, hold
+        the true rank.
+        """
+        from cpdbt.views.standings import ranking, with_ranges
+
+        return with_ranges(ranking(self, segment))
+
+    def predict(self, first: Item, second: Item, *, neutral: bool = False) -> float:
+        """The chance that ``first`` beats ``second`` on their latest scores; a tie is half a win.
+
+        ``first`` has any advantage, unless the venue is ``neutral``, and the two are level in every
+        covariate. Doubt about the scores draws the chance towards a half. An item that has not
+        played is forecast as a newcomer, with a warning.
+        """
+        from cpdbt.views.forecast import predict
+
+        return predict(self, first, second, neutral)
 
     def plot(
         self,
@@ -456,14 +470,15 @@ class Result:
         items: Iterable[Item] | None = None,
         kind: str | None = None,
     ) -> Figure:
-        """Draw the scores over time, with the changes.
+        """Draw the scores over time, with the events and changes.
 
         Args:
             top: How many of the leaders and main movers to show; by default up to 32.
             elo: Use the Elo scale instead of log odds.
             items: The items to show, in place of ``top``.
-            kind: ``"lines"``, ``"heatmap"`` or ``"ranking"``. By default, lines for a few items,
-                a heat map for many, and the ranking if it never changed.
+            kind: ``"lines"``, ``"heatmap"``, ``"ranking"`` or ``"effects"``. By default, lines for
+                a few items and a heat map for many; the effects if only they moved, and the ranking
+                if nothing did.
         """
         from cpdbt.views.plot import plot_result
 

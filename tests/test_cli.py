@@ -37,11 +37,13 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_the_demo_names_the_teams_that_were_moved(run):
     status, out, err = run("demo")
-    one, two = out.split("\n\n")[1].split("Change 2")
+    news = " ".join(out.split("\n\n")[0].split())
     assert status == 0
     assert "1,716 comparisons of 12 items" in out
-    assert all(text in one for text in ("95%", "p < 0.001", "Amber Foxes", "Kelp Seals"))
-    assert all(text in two for text in ("Ivy Badgers", "Cedar Wolves"))
+    assert news.startswith("The ranking jumped twice")
+    assert all(
+        name in news for name in ("Amber Foxes", "Kelp Seals", "Ivy Badgers", "Cedar Wolves")
+    )
     assert "630 and 1,110" in err
 
 
@@ -82,6 +84,15 @@ def test_standard_input_with_column_flags_and_too_few_rows(run, monkeypatch):
     assert "Warning: standard input: skipped 1 unplayed fixture" in err
 
 
+def test_a_covariate_reaches_the_fit(run):
+    table = DEMO.to_frame().assign(rest=[k % 7 - 3 for k in range(len(DEMO))])
+    table.to_csv("rest.csv", index=False)
+    status, out, _ = run("detect rest.csv --covariate rest --no-drift --effects-csv e.csv")
+    assert status == 0
+    assert "The effect of 2 more in rest is" in out
+    assert set(pd.read_csv("e.csv")["effect"]) == {"rest"}
+
+
 def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_data):
     found = json.loads(run("detect --dataset nba --method dplr --json")[1])
     assert found["change_points"] == [4254, 8692, 14156, 18572, 20916, 23424, 25476]
@@ -92,7 +103,7 @@ def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_dat
 
 def test_files_are_written_beside_the_summary(run):
     flags = "--elo --report r.html --changes-csv c.csv --scores-csv s.csv --movers-csv m.csv"
-    flags += " --curves-csv t.csv"
+    flags += " --curves-csv t.csv --events-csv e.csv"
     status, out, _ = run(f"detect --dataset demo --n-changes 1 {flags}")
     result = cpdbt.detect(DEMO, n_changes=1)
     assert status == 0
@@ -102,6 +113,7 @@ def test_files_are_written_beside_the_summary(run):
     scores = pd.read_csv("s.csv").pivot(index="item", columns="segment", values="elo")
     assert scores.to_numpy() == pytest.approx(result.elo.to_numpy())
     assert len(pd.read_csv("t.csv")) == len(result.curves)
+    assert list(pd.read_csv("e.csv")["item"]) == list(result.events["item"])
     mover = pd.read_csv("m.csv").iloc[0]
     assert mover["item"] == result.movers(0)["item"][0]
     assert mover["after"] == pytest.approx(scores.at[mover["item"], 2])
@@ -117,6 +129,8 @@ def test_files_are_written_beside_the_summary(run):
         ("--dataset chess", "nba, football, nfl, parakeets or demo"),
         ("--dataset demo --first home", "--first says how to read a file"),
         ("games.csv --method dplr --no-drift", "drift is not used by --method dplr"),
+        ("games.csv --method dplr --context judge", "--context is not used by --method dplr"),
+        ("games.csv --no-drift --events-csv e.csv", "--events-csv needs events"),
         ("games.csv --penalty 5", "--penalty is not used by --method auto"),
         ("games.csv --method dplr --seed 0", "--seed is not used by --method dplr"),
         ("games.csv --method wbs-sst --advantage", "--advantage is not used"),

@@ -1,14 +1,16 @@
 """The rankings and sentences that all views share, the terminal summary and the CSV files."""
 
+import html
 import io
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import make_judged, make_result
+from handmade import make_event, make_eventful, make_judged, make_result
 from rich.cells import cell_len
 
 import cpdbt
@@ -106,39 +108,100 @@ def test_the_leader_comes_from_the_ends_of_the_curves_among_those_still_playing(
         result.ranking(3)
 
 
-def test_the_verdict_leads_with_the_pace_of_drift_in_plain_units():
-    text = text_of(make_judged(), elo=True)
-    assert text.startswith("The ranking drifts, and it jumped once. In a year, ")
+def test_drift_is_given_in_plain_units_with_the_biggest_movers():
+    result = make_judged(kinds=["gradual"])
+    text = text_of(result, elo=True)
+    assert text.startswith("The ranking drifts; no sure jump was found. In a year, ")
     assert "69 Elo points" in text  # 0.4 * 400 / ln 10
     assert "a former equal 60% of the time" in text  # 1 / (1 + exp(-0.4))
-    assert "1 gradual change" in text
-    assert "1994-03-02" not in text
+    assert "2 segments by 1 gradual change" in text
+    curve = result.curves.query("item == 'Team 0'")["score"]
+    fall = f"fall in the log is that of Team 0, by {np.ptp(curve):.1f} between 1 March and 2 March"
+    assert fall in text_of(result)
 
 
-def test_with_drift_alone_the_biggest_steps_are_given_as_no_events():
-    text = text_of(make_judged(kinds=["gradual"]))
-    assert text.startswith("The ranking drifts, with no clear jump.")
-    assert "marks no event. Change 1: around 1994-03-02 Moved: Team 0" in text
+@pytest.mark.parametrize(("share", "is_told"), [(0.8, True), (0.3, False), (None, False)])
+def test_a_league_is_told_if_it_moves_mostly_between_seasons(share, is_told):
+    result = make_judged()
+    result = replace(result, drift=replace(result.drift, in_pauses=share))
+    assert ("between seasons" in text_of(result)) == is_told
+
+
+def test_every_view_leads_with_the_events_and_gives_effects_in_round_units():
+    result = make_eventful()
+    for view in (text_of(result), result._repr_html_(), result.to_html()):
+        text = html.unescape(re.sub("</?bdi>", "", view))
+        fall = "Team 1 fell by 2.0 between 17 September and 18 September 1994 (a jump; probability"
+        assert text.index(fall) < text.index("In a year") < text.index("3 segments")
+        assert "Team 0 probably rose by 1.3 between November 1993 and June 1994 (a trend" in text
+        assert "explained by judge: 200 of these wins came from one judge, <u9>." in text
+        assert "The effect of 200 more in length rose by 0.80" in text
+        # 200 * 0.0035 and 200 * 0.0002; then 1 / (1 + exp(-0.7)) and 1 / (1 + exp(-1)).
+        assert "+0.70 (standard error 0.04)" in text
+        assert "wins 67% of the time. At the end of the log, it wins 73%" in text
+
+
+def with_events(*events, verdict="jumps", kind="abrupt", items=12):
+    result = make_judged(items, [kind])
+    return replace(result, event_records=events, verdict=verdict, drift=None)
+
+
+def test_many_events_at_one_change_share_a_sentence():
+    text = text_of(with_events(*(make_event(f"Team {k}", 195, 204, k - 4.5) for k in range(10))))
+    assert text.startswith("The ranking jumped once. - Around 2 March 1994 (95% interval: ")
+    assert "Team 1 fell by 3.5, Team 2 fell by 2.5 and 7 more moved. No drift" in text
+
+
+def test_a_jump_away_from_any_change_is_counted():
+    jumps = [make_event(f"Team {k}", start, start + 9, 1) for k, start in enumerate([195, 50, 55])]
+    assert text_of(with_events(*jumps)).startswith("The ranking jumped twice.")
+
+
+def test_an_effects_jump_is_not_called_the_rankings():
+    result = with_events(make_event("advantage", 190, 210, -0.5))
+    assert text_of(result).startswith("The advantage jumped. - The home or first-position")
+    assert "Team 0 fell" not in text_of(result)
+    assert "advantage" in result.plot().axes[0].get_ylabel()
+
+
+def test_an_explained_jump_says_so_in_the_headline():
+    result = with_events(make_event("Team 0", 190, 210, 1, explained_by="judge"))
+    assert text_of(result).startswith("The results jumped once, which is explained by judge.")
+
+
+def test_a_move_not_shown_to_be_sudden_is_told_once_and_not_called_drift():
+    trend = make_event("Team 0", 100, 300, -2, kind="trend")
+    for events, told in (([], "perhaps gradually: Team 0 fell"), ([trend], "- Team 0 fell")):
+        text = text_of(with_events(*events, verdict="drift", kind="gradual"))
+        assert text.startswith("The ranking moved; no sure jump was found.")
+        assert told in text
+        assert text.count("Team 0 fell") == 1
+
+
+def test_one_event_stands_for_both_of_two_items():
+    result = with_events(make_event("Team 1", 190, 210, 1), items=2)
+    assert "Team 1 rose by 1.0 against Team 0 between" in text_of(result)
 
 
 def test_a_pause_within_one_day_is_given_with_its_hours():
     result = make_judged(kinds=["abrupt"])
     noon, evening = pd.Timestamp("1994-03-02 12:00"), pd.Timestamp("1994-03-02 18:30")
     result = replace(result, breaks=(replace(result.breaks[0], pause_start=noon, time=evening),))
-    assert "between 1994-03-02 12:00:00 and 1994-03-02 18:30:00" in text_of(result)
+    assert "On 2 March 1994, between 12:00 and 18:30" in text_of(result)
 
 
 def test_a_change_in_a_pause_lies_between_its_two_dates():
     result = make_judged(kinds=["abrupt"])
     paused = replace(result.breaks[0], pause_start=pd.Timestamp("1994-01-01"))
     result = replace(result, breaks=(paused,))
-    assert "between 1994-01-01 and 1994-03-02 (95%: 1994-01-01 to 1994-03-27" in text_of(result)
+    told = "Between 1 January and 2 March 1994 (95% interval: 1 January to 27 March 1994)"
+    assert told in text_of(result)
 
 
 def test_an_estimated_date_is_not_given_as_exact():
     result = make_result(4, 1, "none", "dplr")
-    assert "came around comparison 200" in result._repr_html_()
-    assert "came at comparison 200" in replace(result, method="given")._repr_html_()
+    assert "Around comparison 200" in result._repr_html_()
+    assert "At comparison 200" in replace(result, method="given")._repr_html_()
 
 
 def test_dependent_rows_are_counted_only_when_they_are_worth_less():
@@ -152,13 +215,13 @@ def test_a_movers_number_is_its_move_against_the_field():
     before = (0.0,) * 6
     sides = zip(result.segments, (before, (0.0, *(-1.5,) * 5)), strict=True)
     segments = [replace(s, scores=scores, standard_errors=(0.1,) * 6) for s, scores in sides]
-    assert "  Moved: Team 0 +1.50\n" in summarise(replace(result, segments=tuple(segments)))
+    assert ": Team 0 rose by 1.5." in text_of(replace(result, segments=tuple(segments)))
 
 
 @pytest.mark.parametrize("clock", ["dates", "moments", "rounds", "none"])
 def test_the_summary_fits_a_screen_and_says_how_to_get_the_rest(clock):
     lines = summarise(make_judged(300, ["abrupt", "gradual"] * 6, clock)).splitlines()
-    assert len(lines) <= 40
+    assert len(lines) <= 45
     assert max(map(len, lines)) <= 100
     assert "  and 290 more" in lines
     assert "--report" in lines[-2]
@@ -206,3 +269,18 @@ def test_every_view_takes_a_result_saved_by_the_first_release():
 def test_equal_scores_have_no_leader():
     result = cpdbt.detect([("Ash", "Elm"), ("Elm", "Ash")] * 5)
     assert "are level at the top" in result.to_html()
+
+
+def test_events_and_effects_are_written_as_csv():
+    result = make_eventful(("=1+1", "Ash", "Elm"))
+    events, effects = table_of("events_csv", result, elo=True), table_of("effects_csv", result)
+    assert events["item"].tolist() == ["Ash", "length", "'=1+1"]
+    assert events["size"][0] == pytest.approx(-2.04 * 400 / math.log(10))
+    assert events["explained_by"].fillna("").tolist() == ["", "", "judge"]
+    assert list(effects) == list(result.effects) == ["effect", "index", "time", "size", "se"]
+    assert effects.query("effect == 'length'")["size"].tolist() == [0.001] * 3 + [0.005] * 6
+
+
+def test_without_curves_the_effects_are_the_segments_steps():
+    assert make_result(changes=1).effects["size"].tolist() == [0.3] * 4
+    assert make_result(method="dplr").effects.empty

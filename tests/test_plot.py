@@ -1,11 +1,12 @@
 import io
+from dataclasses import replace
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import AWKWARD, make_judged, make_result
+from handmade import AWKWARD, make_eventful, make_judged, make_result
 
 from cpdbt import InputError
 from cpdbt.views.style import spread
@@ -54,8 +55,44 @@ def test_300_items_and_25_changes_give_a_heat_map_in_the_latest_order():
     assert shown[25].is_monotonic_decreasing
     moves = pd.concat(result.movers(k) for k in range(25)).set_index("item")["relative"]
     assert moves.abs().idxmax() in shown.index
-    cells = figure.axes[0].collections[0].get_array().reshape(32, -1)
-    assert cells[:, -1].tolist() == pytest.approx((shown[25] - shown[25].mean()).tolist())
+
+
+def cells(result):
+    figure = result.plot(kind="heatmap")
+    values = figure.axes[0].collections[0].get_array().reshape(len(result.items), -1)
+    return pd.DataFrame(values.filled(np.nan), rows(figure))
+
+
+def test_a_flat_curve_keeps_its_colour_when_others_leave():
+    result = make_judged()
+    points = [
+        replace(point, scores=(2.0, 1.0, *([-1.0, -2.0] if k < 4 else [None, None])))
+        for k, point in enumerate(result.snapshots)
+    ]
+    colours = cells(replace(result, snapshots=tuple(points)))
+    assert colours.std(axis=1).tolist() == pytest.approx([0] * 4)
+    assert colours[0]["Team 0"] - colours[0]["Team 3"] == pytest.approx(4)
+
+
+def test_a_weak_newcomer_does_not_tint_the_others_steps():
+    result = make_result(5, 1)
+    sides = zip(result.segments, [(1.0, 0.0, 0.0, -1.0, None), (2, 1, 1, 2, -6)], strict=True)
+    colours = cells(replace(result, segments=tuple(replace(s, scores=x) for s, x in sides)))
+    assert (colours[3] - colours[0]).dropna().sort_index().tolist() == pytest.approx([0, 0, 0, 2])
+
+
+@pytest.mark.parametrize(
+    ("kind", "marks"),
+    [
+        ("lines", {(399.5, "v", "Sure event"), (200, "^", "Likely event")}),
+        ("heatmap", {(399.5, "v", "Sure event"), (200, "^", "Likely event")}),
+        ("effects", {(200, "^", "Sure event")}),
+    ],
+)
+def test_each_event_is_marked_in_the_middle_of_its_window(kind, marks):
+    figure = make_eventful(clock="none").plot(kind=kind)
+    lines = [line for ax in figure.axes for line in ax.lines if line.get_marker() in ("^", "v")]
+    assert {(line.get_xdata()[0], line.get_marker(), line.get_label()) for line in lines} == marks
 
 
 @pytest.mark.parametrize("kind", ["lines", "heatmap"])
@@ -64,7 +101,7 @@ def test_a_jump_has_a_line_and_a_gradual_change_has_none(kind):
     upright = [line.get_xdata() for line in figure.axes[0].lines]
     assert [x[0] for x in upright if len(x) == 2 and x[0] == x[1]] == [400]
     key = [text.get_text() for text in figure.legends[0].texts]
-    assert key == ["Jump", "Gradual change", "95% interval"]
+    assert key == ["Abrupt change", "Gradual change", "95% interval"]
 
 
 def test_a_chosen_item_is_drawn_with_its_band():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import AWKWARD, make_judged, make_result
+from handmade import AWKWARD, make_eventful, make_judged, make_result
 
 import cpdbt
 from cpdbt.views.summary import summarise
@@ -48,23 +48,20 @@ def choose(page, text):
 
 
 def test_the_page_gives_the_finding_and_the_results_numbers(opened):
-    result = replace(make_judged(), source="games.csv", cautions=("skipped 2 rows",))
+    result = replace(make_eventful(), source="games.csv", cautions=("skipped 2 rows",))
     move = result.movers(1)["relative"][0] * 400 / math.log(10)
     with opened(result, elo=True) as page:
         assert page.title() == "games.csv: The ranking drifts, and it jumped once"
         header = page.inner_text("header")
-        assert all(text in header for text in ("games.csv", "1993-08-14", "Hm.", "skipped 2 rows"))
-        assert cells(page, "#changes tbody tr") == [
-            *(
-                "2",
-                "1994-09-18",
-                "1994-09-06 to 1994-10-13",
-                "p = 0.002",
-                f"Team 1\xa0{move:+.0f}".replace("-", "−"),
-            )
-        ]
-        assert page.locator(".movers .name").all_text_contents() == ["Team 1"]
-        assert cells(page, "#gradual tbody tr")[:2] == ["1", "around 1994-03-02"]
+        assert all(text in header for text in ("games.csv", "August 1993", "Hm.", "skipped 2"))
+        when = "between 17 September and 18 September 1994"
+        # -2.04 and 1.96 * 2.04 / 5, each times 400 / ln 10.
+        assert cells(page, "#events tbody tr") == ["Team 1", "−354 ±139", when, "jump", "97%"]
+        assert "one judge, <u9>" in page.inner_text("#events")
+        assert page.locator("#effects svg:visible").count() == 1
+        _, told, moved = cells(page, "#change-2")
+        assert "abrupt; 95% interval: 6 September to 13 October 1994; p = 0.005" in told
+        assert moved == f"Team 1\xa0{move:+.0f}".replace("-", "−")
         best = result.elo[2].max() + 0.1 * 400 / math.log(10)
         assert cells(page, "#now tbody tr")[:4] == [
             "1",
@@ -72,19 +69,19 @@ def test_the_page_gives_the_finding_and_the_results_numbers(opened):
             f"{best:.0f}",
             "±51",
         ]
-        ranked = page.locator(".era").first.locator(".name").all_text_contents()
+        ranked = page.locator(".segment").first.locator(".name").all_text_contents()
         assert ranked == result.scores[0].dropna().sort_values(ascending=False).index.tolist()
 
 
 def test_the_search_draws_and_compares_any_items(opened):
     result = make_judged(("Ash", "Curaçao", *(f"Team {k}" for k in range(60))))
-    lead = result.scores.at["Curaçao", 2] - result.scores.at["Team 5", 2]
+    chance = result.predict("Curaçao", "Team 5", neutral=True)
     with opened(result) as page:
         choose(page, "CURACAO")
         choose(page, "team 5")
         assert page.locator("#chosen bdi").all_inner_texts() == ["Curaçao", "Team 5"]
-        assert "at change 2 (1994-09-18)" in page.inner_text("#chosen li")
-        assert f"about {100 / (1 + math.exp(-lead)):.0f}%" in page.inner_text("#match-up")
+        assert "around 18 September 1994" in page.inner_text("#chosen li")
+        assert f"about {chance:.0%}" in page.inner_text("#match-up")
         assert page.locator("#chart polygon").count() == 2
         points = page.locator("#chart polyline").first.get_attribute("points").split()
         heights = [float(point.split(",")[1]) for point in points]
@@ -110,14 +107,14 @@ def test_the_page_reads_without_scripts_and_prints(browser):
 
 def test_names_stay_text(opened):
     names = (*AWKWARD, "W" * 200, "bell\x07", "<!--")
-    result = replace(make_result(names), source=AWKWARD[0], cautions=AWKWARD[:1])
+    result = replace(make_eventful(names), source=AWKWARD[0], cautions=AWKWARD[:1])
     with opened(result) as page:
         choose(page, "<script>")
         assert page.inner_text("#chosen bdi") == AWKWARD[0]
         assert page.locator("script").count() == 2
         names = page.locator("#now .name").all_text_contents()
         assert set(names) == {*AWKWARD, "W" * 200, r"bell\x07", "<!--"}
-        drawn = page.locator(".wide svg text").all_text_contents()
+        drawn = page.locator("#picture .wide svg text").all_text_contents()
         assert set(AWKWARD) <= set(drawn)
 
 
@@ -125,7 +122,7 @@ def test_300_items_and_25_changes_fold_away(opened):
     with opened(make_result(300, 25, "none")) as page:
         assert page.evaluate("document.documentElement.scrollHeight") < 4500
         assert len(page.content()) < 1_500_000
-        assert page.locator("#change-17 .name").all_text_contents() == ["Team 16"]
+        assert page.locator("#change-17 .name").text_content().startswith("Team 16\xa0")
         assert page.locator("#now .name:visible").count() == 22
         page.click("#now .rest summary")
         assert page.locator("#now .name:visible").count() == 300
@@ -141,12 +138,12 @@ def test_a_method_without_intervals_claims_none(opened, changes, clock):
 
 
 def test_the_notebook_display_escapes_names_and_stays_short():
-    summary = make_result(AWKWARD, 14)._repr_html_()
+    summary = make_result(AWKWARD[:4], 14)._repr_html_()
     assert "14 changes found" in summary
     assert "&lt;script&gt;" in summary
     assert "<script" not in summary
     assert "$x_1$" not in summary
-    assert summary.count("<tr>") == 11
+    assert summary.count("<li>") == 6
 
 
 @pytest.mark.filterwarnings("error")
@@ -173,6 +170,6 @@ def test_odd_results_still_render_and_save(columns):
     # The two segments have no item in common.
     data = cpdbt.Comparisons.from_arrays([*"aacc"], [*"bbdd"], [1, 1, 0, 0.5], **columns)
     result = cpdbt.fit_segments(data, [2])
-    assert "no single item stands out" in result.to_html()
+    assert "move is clear enough to name" in result.to_html()
     assert "1 change found" in summarise(result)
     assert cpdbt.Result.from_json(result.to_json()) == result

@@ -73,10 +73,12 @@ def detect(
     threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use (all).")] = None,
     as_json: Json = False,
     report: Report = None,
+    events_csv: Annotated[Text, option(_OUT, "PATH", "Write the events as CSV.")] = None,
     changes_csv: Annotated[Text, option(_OUT, "PATH", "Write the changes as CSV.")] = None,
     scores_csv: Annotated[Text, option(_OUT, "PATH", "Write each segment's scores as CSV.")] = None,
     movers_csv: Annotated[Text, option(_OUT, "PATH", "Write each change's movers as CSV.")] = None,
     curves_csv: Annotated[Text, option(_OUT, "PATH", "Write the scores over time as CSV.")] = None,
+    effects_csv: Annotated[Text, option(_OUT, "PATH", "Write effects over time as CSV.")] = None,
     elo: Elo = False,
     top: Annotated[int | None, option(_OUT, "N", "Items in the ranking shown (10).")] = None,
     alpha: Annotated[float | None, option(_AUTO, "P", "The false-alarm level (0.05).")] = None,
@@ -86,7 +88,7 @@ def detect(
     no_drift: Annotated[
         bool, option(_AUTO, "", "Skip the drift model: no verdict, no curves.", "--no-drift")
     ] = False,
-    min_segment: Annotated[int | None, option(_AUTO, "N", "Fewest rows in a segment.")] = None,
+    min_segment: Annotated[int | None, option(_AUTO, "N", "A segment's least length.")] = None,
     n_changes: Annotated[int | None, option(_AUTO, "N", "Report the N strongest changes.")] = None,
     penalty: Annotated[
         list[str] | None, option(_PAPER, "X,Y", "A penalty, or several to choose among.")
@@ -100,7 +102,8 @@ def detect(
     columns: dict[str, Any],
 ) -> None:
     """Find the changes in your files or in a data set."""
-    flags = dict(locals(), advantage=advantage or None, drift=False if no_drift else None)
+    flags: dict[str, Any] = dict(locals(), advantage=advantage or None)
+    flags["drift"] = False if no_drift else None
     given = {name: value for name, value in flags.items() if value is not None}
     from cpdbt.cli import run
 
@@ -111,7 +114,7 @@ def detect(
         method.value,
         settings={name: given[name] for name in run.SETTINGS if name in given},
         columns=columns,
-        view=run.View(as_json, elo, top, report, changes_csv, scores_csv, movers_csv, curves_csv),
+        view=run.View(as_json, elo, top, report, **{k: flags[k] for k in flags if "_csv" in k}),
     )
 
 

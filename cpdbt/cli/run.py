@@ -58,6 +58,8 @@ class View:
     scores_csv: str | None = None
     movers_csv: str | None = None
     curves_csv: str | None = None
+    events_csv: str | None = None
+    effects_csv: str | None = None
 
     @property
     def paths(self) -> dict[str, str]:
@@ -80,6 +82,11 @@ def analyse(
     _check_source(files, dataset, inputs, columns)
     _check_view(view, inputs)
     settings = _parse_settings(settings, method)
+    for name, given in (("--covariate", "covariates"), ("--context", "context")):
+        if given in columns and method != "auto":
+            raise InputError(f"{name} is not used by --method {method}, only by auto")
+    if view.events_csv is not None and (method != "auto" or "drift" in settings):
+        raise InputError("--events-csv needs events, which only --method auto with drift finds")
     if (dataset, method) == ("nba", "dplr"):
         settings = {**_PAPER_NBA, **settings}
     with showing_progress():

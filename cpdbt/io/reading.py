@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
+from cpdbt.errors import InputWarning as InputWarning
 from cpdbt.io import advice
 from cpdbt.io.cells.names import lookalikes
 from cpdbt.io.formats.opening import is_file, open_table, plain_errors, rereadable, source_name
@@ -25,10 +26,6 @@ from cpdbt.io.refusals import AmbiguousDatesError, UnclearError
 from cpdbt.io.table import quoted
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
-
-
-class InputWarning(UserWarning):
-    """The data was read, but something in it deserves a look."""
 
 
 @dataclass(frozen=True)

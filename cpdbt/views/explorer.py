@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from cpdbt.views.pictures import Picture
 from cpdbt.views.style import COLOURS
 from cpdbt.views.timeline import Timeline
-from cpdbt.views.wording import BAND, printable
+from cpdbt.views.wording import BAND, plain, printable
 
 # Beyond this many points on all the curves together, they are thinned to keep the page small.
 _MOST_POINTS = 100_000
@@ -26,14 +27,17 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
     def place(x: Any) -> Any:
         return np.round((np.asarray(x) - start) / (end - start), 4).tolist()
 
-    moves: dict[Any, list[str]] = {}
-    for k in sorted(finding.events):
-        for row in finding.moved(k).itertuples():
-            text = f"{scale.move(row.relative)} at change {k + 1} ({finding.when(k)})"
-            moves.setdefault(row.item, []).append(text)
+    news, moves = finding.news, defaultdict(list)
+    for story in sorted(news.stories, key=lambda story: story.index):
+        for event in story.events:
+            moves[None if event.is_effect else event.item].append(plain(news.event(event)))
+        if story.change is not None and not story.events:
+            when = plain(news.dates.change(result.breaks[story.change]))
+            for item, size in news.moved(story.change)[["item", "relative"]].to_numpy():
+                moves[item].append(f"It {scale.rise(size)} {when}.")
     now = {row["item"]: row for row in finding.now.to_dict("records")}
     places = {item: k for k, item in enumerate(now)}
-    kept = _kept_points(timeline, result.change_points)
+    kept = _kept_points(timeline, [*result.change_points, *(e.end for e in result.event_records)])
     items = {}
     for item, scores, errors in zip(result.items, timeline.scores, timeline.errors, strict=True):
         played = np.flatnonzero(np.isfinite(scores))
@@ -43,7 +47,7 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
         row = now.get(item, {"status": "left", "rank": None, "pool": None, "games": None})
         items[item] = {key: row[key] for key in ("status", "rank", "pool", "games")} | {
             "name": printable(item),
-            "moves": moves.get(item, []),
+            "moves": moves[item],
             "steps": np.diff(points, prepend=0).tolist(),
             "scores": _hundredths(scores[points]),
             "margins": _hundredths(BAND * errors[points]),
@@ -69,7 +73,7 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
 
 
 def _kept_points(timeline: Timeline, change_points: list[int]) -> np.ndarray:
-    """Evenly spaced points, and those on either side of each change."""
+    """Evenly spaced points, and those on either side of each change or event's end."""
     step = max(math.ceil(np.isfinite(timeline.scores).sum() / _MOST_POINTS), 1)
     after = np.searchsorted(timeline.indices, change_points)
     return np.union1d(np.arange(0, len(timeline.x), step), [after - 1, after]).astype(int)

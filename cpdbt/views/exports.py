@@ -35,6 +35,14 @@ def _cell(value: Any) -> Any:
     return "" if pd.isna(value) else value
 
 
+def _events(result: Result, scale: Scale) -> Iterator[Row]:
+    return _rows(_scaled(result.events, scale, [], ["size", "se"]))
+
+
+def _effects(result: Result, scale: Scale) -> Iterator[Row]:
+    return _rows(_scaled(result.effects, scale, [], ["size", "se"]))
+
+
 def _changes(result: Result, scale: Scale) -> Iterator[Row]:
     columns = list(result.changes.columns)
     yield ["change", *columns]
@@ -67,8 +75,12 @@ def _movers(result: Result, scale: Scale) -> Iterator[Row]:
 
 def _curves(result: Result, scale: Scale) -> Iterator[Row]:
     curves = _scaled(result.curves, scale, ["score"], ["se"])
-    yield _headings(list(curves.columns), scale)
-    yield from map(list, curves.itertuples(index=False))
+    return _rows(curves.set_axis(_headings(list(curves.columns), scale), axis=1))
+
+
+def _rows(table: pd.DataFrame) -> Iterator[Row]:
+    yield list(table.columns)
+    yield from map(list, table.itertuples(index=False))
 
 
 def _headings(columns: list[str], scale: Scale) -> Row:
@@ -84,4 +96,6 @@ TABLES = {
     "scores_csv": _scores,
     "movers_csv": _movers,
     "curves_csv": _curves,
+    "events_csv": _events,
+    "effects_csv": _effects,
 }

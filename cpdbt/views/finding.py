@@ -1,36 +1,18 @@
-"""What a result says, in the plain sentences that every view prints.
-
-Names in these sentences stand between Unicode's isolating marks, which no printable name holds.
-A page turns the marks into tags, and ``plain`` drops them.
-"""
+"""What a result says, in the plain sentences that every view prints."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cpdbt.comparisons import Item
-from cpdbt.results import NEVER_MEET, Result, Time
-from cpdbt.views import standings
-from cpdbt.views.wording import (
-    BAND,
-    CLEAR_MOVE,
-    Scale,
-    chance,
-    counted,
-    headline,
-    listed,
-    p_value,
-    readable_time,
-    shortened,
-)
+from cpdbt.results import ADVANTAGE, NEVER_MEET, SURE, Event, Result
+from cpdbt.views import effects, standings
+from cpdbt.views.news import News, is_near, is_sure_jump
+from cpdbt.views.wording import Scale, chance, counted, listed, named, percent
 
-NAME_START, NAME_END = "\u2068", "\u2069"
-_LONGEST_NAME = 48
 _MOST_RIVALS = 3
 _METHODS = {
     "auto": "detect",
@@ -42,17 +24,6 @@ _METHODS = {
     "wbs-sst": "WBS-SST",
     "wbs-mean": "WBS-Mean",
 }
-GRADUAL = "A gradual change is a step in a summary of the drift; its date marks no event."
-
-
-def named(item: Item) -> str:
-    """A name as it stands in a sentence."""
-    return f"{NAME_START}{shortened(item, _LONGEST_NAME)}{NAME_END}"
-
-
-def plain(sentence: str) -> str:
-    """The sentence without the marks around its names."""
-    return sentence.replace(NAME_START, "").replace(NAME_END, "")
 
 
 @dataclass(frozen=True)
@@ -61,42 +32,54 @@ class Finding:
 
     result: Result
     scale: Scale
-    _moved: dict[int, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def news(self) -> News:
+        """The events and changes, as sentences."""
+        return News(self.result, self.scale)
 
     @cached_property
     def now(self) -> pd.DataFrame:
         """The latest ranking."""
-        return standings.ranking(self.result)
-
-    @cached_property
-    def events(self) -> list[int]:
-        """The changes whose dates may mark an event (all but the gradual ones), biggest first."""
-        return self._by_size(gradual=False)
-
-    @cached_property
-    def shifts(self) -> list[int]:
-        """The gradual changes, biggest first."""
-        return self._by_size(gradual=True)
+        return standings.with_ranges(standings.ranking(self.result))
 
     @property
-    def event(self) -> str:
-        """The word for one of ``events``."""
-        return "jump" if any(change.kind for change in self.result.breaks) else "change"
+    def changing(self) -> bool:
+        """Whether anything differs from one time to another."""
+        return bool(self.result.breaks or self.result.drift or self.result.event_records)
+
+    @property
+    def only_effects(self) -> bool:
+        """Whether all that was found to move is the advantage or a covariate's effect."""
+        stories = self.news.stories
+        are_effects = all(story.change is None and story.events[0].is_effect for story in stories)
+        return bool(stories) and are_effects and self.result.drift is None
 
     @property
     def headline(self) -> str:
         """The verdict in a few words, with no full stop."""
-        verdict, changes, jumps = self.result.verdict, len(self.result.breaks), len(self.events)
-        often = {0: "", 1: " once", 2: " twice"}.get(jumps, f" {jumps:,} times")
-        if verdict == "drift":
-            return "The ranking drifts, with no clear jump"
-        if verdict == "jumps":
-            return f"The ranking jumped{often}"
-        if verdict == "drift and jumps":
-            return f"The ranking drifts, and it jumped{often}"
-        if verdict and changes:
-            return "No jump or drift found"
-        return headline(changes)
+        result = self.result
+        if result.verdict is None or not self.changing:
+            found = counted(len(result.breaks), "change") if result.breaks else "No change"
+            return f"{found} found"
+        if result.verdict == "stable":
+            return "No sure move found"
+        sure = [event for event in result.event_records if event.probability >= SURE]
+        jumps = list(filter(is_sure_jump, sure))
+        times = self._times_jumped(jumps)
+        if "jumps" not in result.verdict:
+            if sure and all(event.is_effect for event in sure) and not result.drift:
+                return f"The {self._effect_names(sure)} moved"
+            return f"The ranking {'drifts' if result.drift else 'moved'}; no sure jump was found"
+        often = {0: "", 1: " once", 2: " twice"}.get(times, f" {times:,} times")
+        subject = f"the {self._effect_names(jumps)}" if jumps and not times else "the ranking"
+        if result.drift:
+            return f"The ranking drifts, and {subject.replace('the ranking', 'it')} jumped{often}"
+        causes = {move.explained_by for move in sure or result.breaks}
+        if causes and None not in causes:
+            why = listed([named(str(cause)) for cause in sorted(map(str, causes))])
+            return f"The results jumped{often}, which is explained by {why}"
+        return f"T{subject[1:]} jumped{often}"
 
     @property
     def scope(self) -> str:
@@ -106,13 +89,15 @@ class Finding:
         text += counted(len(result.items), "item")
         if result.ties:
             text += f", with {counted(result.ties, 'tie')}"
-        timed = result.segments[0].start_time is not None
-        text += f", from {self.span(0, -1)}." if timed else ", in the order of the rows."
+        timed = result.segments[0].start_time is not None or result.groups
+        text += (
+            f", from {self.news.dates.segment(0, -1)}." if timed else ", in the order of the rows."
+        )
         worth = result.effective_comparisons
         if worth is not None and worth < result.comparisons:
             text += (
-                f" As some rows go together, they are worth about {float(f'{worth:.3g}'):,.0f} "
-                "independent comparisons."
+                f" Comparisons that share a prompt, race or the like tend to agree, so these are "
+                f"worth about {float(f'{worth:.3g}'):,.0f} independent ones."
             )
         return text
 
@@ -131,35 +116,47 @@ class Finding:
 
     @property
     def pace(self) -> str:
-        """What the ranking does when it does not jump."""
+        """What the ranking does apart from its events."""
         result, drift = self.result, self.result.drift
         if drift is not None:
-            return (
-                f"In {drift.period}, an item typically drifts up or down by "
-                f"{self.scale.amount(drift.rate)}; after such a rise, it beats a former equal "
+            text = (
+                f"In {drift.period}, a score typically drifts up or down by "
+                f"{self.scale.amount(drift.rate)}. An item that gains so much beats a former equal "
                 f"{chance(drift.rate)} of the time."
             )
-        if result.verdict == "stable":
-            return "The results fit one ranking throughout, with no sign of a jump or of drift."
+            if (drift.in_pauses or 0) > 0.5:
+                share = percent(drift.in_pauses or 0)
+                text += f" Most of that movement ({share}) comes in pauses, as between seasons."
+            return text
         if result.verdict is None and result.breaks:
             return "Drift was not tested, so a change may be sudden or one step in a slow movement."
-        return "There is no sign of drift otherwise." if result.verdict == "jumps" else ""
+        if result.verdict == "stable" and not self.changing:
+            return "The results fit one ranking throughout, though small moves could go unseen."
+        return "No drift of the whole field was found." if result.verdict else ""
 
     @property
-    def biggest(self) -> str:
-        """The biggest jumps and who moved in them or, with none, the biggest gradual change."""
-        if not self.events:
-            if not (self.shifts and self.result.drift) or self.moved(k := self.shifts[0]).empty:
-                return ""
-            step = self.when(k) + self._as_movers(k)
-            return f"The biggest step came {step}, but drift alone can explain it."
-        shown = sorted(self.events[:2])
-        clauses = [self.when(k, worded=True) + self._as_movers(k) for k in shown]
-        subject = f"The {self.event}{'s' * (len(shown) > 1)}"
-        if len(self.events) > len(shown):
-            subject = f"The two biggest {self.event}s"
-        joint = ", and " if any(", when " in clause for clause in clauses) else " and "
-        return f"{subject} came {joint.join(clauses)}."
+    def extremes(self) -> str:
+        """The biggest rise and fall on any curve, which drift alone may have made."""
+        if not (self.result.drift and self.result.snapshots):
+            return ""
+        points, clauses = self.result.snapshots, []
+        scores = np.array([point.scores for point in points], dtype=float)
+        for word, signed in (("rise", scores), ("fall", -scores)):
+            gains = np.nan_to_num(signed - np.fmin.accumulate(signed))
+            end, k = divmod(int(gains.argmax()), len(self.result.items))
+            if gains[end, k] > 0:
+                a, b = points[int(np.nanargmin(signed[: end + 1, k]))], points[end]
+                clauses.append(
+                    f"The biggest {word} in the log is that of {named(self.result.items[k])}, by "
+                    f"{self.scale.amount(gains[end, k])} "
+                    f"{self.news.dates.between(a.time, b.time, a.index, b.index)}."
+                )
+        return " ".join(clauses)
+
+    @property
+    def effects(self) -> list[str]:
+        """The size of the advantage and of each covariate's effect."""
+        return effects.sentences(self.result, self.scale)
 
     @property
     def leader(self) -> str:
@@ -175,11 +172,8 @@ class Finding:
         if len(level) > 1:
             return f"{listed(level, _MOST_RIVALS)} are level at the top."
         text = f"{named(first.item)} leads{' now' * self.changing}"
-        close = [
-            named(row.item)
-            for row in rest
-            if first.score - row.score < BAND * math.hypot(first.se, row.se)
-        ]
+        trailing = next(standings.clearly_behind(pools[0]))[1:]
+        close = [named(row.item) for row, trails in zip(rest, trailing, strict=True) if not trails]
         if len(close) > _MOST_RIVALS:
             return (
                 f"There is no clear leader{' now' * self.changing}: {named(first.item)} has the "
@@ -191,15 +185,40 @@ class Finding:
         return f"{text}, clearly ahead of {named(rest[0].item)}." if rest else f"{text}."
 
     @property
-    def changing(self) -> bool:
-        """Whether the ranking differs from one time to another."""
-        return bool(self.result.breaks or self.result.drift)
+    def absent(self) -> str:
+        """The best item that has stopped playing, if its last score is among the top three."""
+        result, now = self.result, self.now
+        stopped = now["item"].isin(pd.Index(result.items)[standings.have_stopped(result)])
+        rows = now[(stopped & now["rank"].notna()) | (now["status"] == standings.LEFT)]
+        if rows.empty or not result.last_seen:
+            return ""
+        (best,) = rows.nlargest(1, "score").to_dict("records")
+        ahead = (now.dropna(subset="rank")["score"] > best["score"]).sum()
+        seen = next(seen for seen in result.last_seen if seen.item == best["item"])
+        text = (
+            f"{named(seen.item)} last played {self.news.dates.at(seen.time, seen.index)}, "
+            f"{percent(seen.index / result.comparisons)} of the way through the log."
+        )
+        if best["status"] == standings.LEFT:
+            score = self.scale.score(best["score"])
+            text += f" It has no rank now, but its last score ({score}) would rank {ahead + 1}."
+        return text if ahead < _MOST_RIVALS else ""
 
     @property
-    def sentences(self) -> list[str]:
-        """The finding, to follow the headline."""
-        first = [self.biggest, self.pace] if self.events else [self.pace, self.biggest]
-        return list(filter(None, [*first, self.leader]))
+    def background(self) -> list[str]:
+        """What follows the events: the drift, the biggest movers and the effects."""
+        return list(filter(None, [self.pace, self.extremes, *self.effects]))
+
+    @property
+    def segments(self) -> str:
+        """How the changes divide the log."""
+        breaks = self.result.breaks
+        if not breaks or self.result.verdict is None:
+            return ""
+        abrupt = sum(change.kind == "abrupt" for change in breaks)
+        kinds = {"abrupt": abrupt, "gradual": len(breaks) - abrupt}
+        changes = listed([counted(n, f"{kind} change") for kind, n in kinds.items() if n])
+        return f"The log is cut into {len(breaks) + 1:,} segments by {changes}."
 
     @property
     def notes(self) -> list[str]:
@@ -212,66 +231,22 @@ class Finding:
         """The reader's warnings."""
         return [f"In reading the data: {text.rstrip('.')}." for text in self.result.cautions]
 
-    def span(self, first: int, last: int) -> str:
-        """From the start of one segment to the end of another."""
-        start, end = self.result.segments[first], self.result.segments[last]
-        return self._range(start.start_time, end.end_time, start.start, end.stop - 1)
+    def _times_jumped(self, jumps: list[Event]) -> int:
+        """The abrupt changes that are not an effect's alone, and items' jumps at other times."""
+        abrupt = [change for change in self.result.breaks if change.kind == "abrupt"]
+        near = [[event for event in jumps if is_near(event, change)] for change in abrupt]
+        counted_once = {event for events in near for event in events}
+        times = sum(not (events and all(e.is_effect for e in events)) for events in near)
+        reached = -1
+        for event in sorted(set(jumps) - counted_once, key=lambda event: event.end):
+            if not event.is_effect and event.start >= reached:
+                times, reached = times + 1, event.end
+        return times
 
-    def when(self, k: int, *, worded: bool = False) -> str:
-        """The date of a change, with its preposition if ``worded``."""
-        change = self.result.breaks[k]
-        if change.pause_start is not None:
-            ends = [self._moment(time, 0) for time in (change.pause_start, change.time)]
-            if ends[0] == ends[1]:
-                ends = [readable_time(time) for time in (change.pause_start, change.time)]
-            return "between {} and {}".format(*ends)
-        moment = self._moment(change.time, change.index)
-        if change.kind == "gradual":
-            return f"around {moment}"
-        if not worded:
-            return moment
-        # "On" would claim too much for an estimate, unless its interval is a single moment.
-        if self.result.method != "given" and self.interval(k) != moment:
-            return f"around {moment}"
-        return f"{'on' if isinstance(change.time, pd.Timestamp) else 'at'} {moment}"
-
-    def interval(self, k: int) -> str:
-        """The 95% interval of a change, if it has one that says more than its date."""
-        c = self.result.breaks[k]
-        if c.lower is None or c.upper is None or c.kind == "gradual":
-            return ""
-        if c.pause_start is None:
-            return self._range(c.lower_time, c.upper_time, c.lower, c.upper)
-        times: Any = c.pause_start, c.lower_time
-        interval = self._range(min(times), c.upper_time, c.lower, c.upper)
-        return "" if interval == self._range(c.pause_start, c.time, c.lower, c.upper) else interval
-
-    def test(self, k: int) -> str:
-        """The p-value of a jump against drift, or else of a change against none."""
-        change = self.result.breaks[k]
-        p = change.p_value if change.p_abrupt is None else change.p_abrupt
-        return "" if p is None or change.kind == "gradual" else p_value(p)
-
-    def moved(self, k: int) -> pd.DataFrame:
-        """The rows of ``result.movers(k)`` for the items that clearly moved."""
-        if k not in self._moved:
-            movers = self.result.movers(k)
-            self._moved[k] = movers[movers["p_value"] <= CLEAR_MOVE]
-        return self._moved[k]
-
-    def movers(self, k: int, most: int = 3) -> str:
-        """The items that clearly moved at a change, each with the size of its move."""
-        rows = self.moved(k).itertuples()
-        return listed([f"{named(row.item)} {self.scale.move(row.relative)}" for row in rows], most)
-
-    def _by_size(self, *, gradual: bool) -> list[int]:
-        """By the largest move that is sure, then by evidence, then the latest first."""
-        sizes = {}
-        for k, change in enumerate(self.result.breaks):
-            if (change.kind == "gradual") == gradual:
-                least = self.moved(k)["relative"].abs() - BAND * self.moved(k)["se"]
-                sizes[k] = round(max(least, default=0), 6), change.evidence or 0, k
-        return sorted(sizes, key=sizes.__getitem__, reverse=True)
+    def _effect_names(self, events: list[Event]) -> str:
+        names = dict.fromkeys(str(event.item) for event in events if event.is_effect)
+        words = [name if name == ADVANTAGE else f"effect of {named(name)}" for name in names]
+        return " and the ".join(words)
 
     def _apart(self) -> str:
         pools = [list(map(named, pool["item"])) for _, pool in self.now.groupby("pool")]
@@ -289,29 +264,3 @@ class Finding:
             f"The items fall into {len(pools):,} pools that never met{late}, even through others, "
             f"so each is ranked apart ({examples}{'; and so on' * (len(pools) > 3)})."
         )
-
-    def _as_movers(self, k: int) -> str:
-        movers = self.moved(k)
-        ways = {"rose": movers["relative"] > 0, "fell": movers["relative"] < 0}
-        parts = [
-            f"{listed(list(map(named, movers.loc[rows, 'item'])), 2)} {verb}"
-            for verb, rows in ways.items()
-            if rows.any()
-        ]
-        return f", when {' while '.join(parts)}" if parts else ""
-
-    def _range(self, start: Time, end: Time, first: int, last: int) -> str:
-        if start is None:
-            return f"comparisons {first:,} to {last:,}" if first < last else f"comparison {first:,}"
-        ends = self._moment(start, first), self._moment(end, last)
-        return ends[0] if ends[0] == ends[1] else f"{ends[0]} to {ends[1].removeprefix('time ')}"
-
-    def _moment(self, time: Time, index: int) -> str:
-        if time is None:
-            return f"comparison {index:,}"
-        if not isinstance(time, pd.Timestamp):
-            return f"time {readable_time(time)}"
-        ends: Any = self.result.segments[0].start_time, self.result.segments[-1].end_time
-        # Over weeks, the hour is clutter. The CSV files and JSON keep it.
-        is_long = ends[1].toordinal() - ends[0].toordinal() > 14
-        return time.date().isoformat() if is_long else readable_time(time)

@@ -1,7 +1,8 @@
-"""The three pictures of a result: lines, a heat map and a ranking."""
+"""The pictures of a result: lines, a heat map, a ranking and the effects."""
 
 from __future__ import annotations
 
+import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,23 +18,26 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from cpdbt.comparisons import Item
+from cpdbt.results import SURE, Event
 from cpdbt.views import standings
+from cpdbt.views.effects import Unit
 from cpdbt.views.finding import Finding
 from cpdbt.views.style import BLACK, BLUE, COLOURS, FAINT, GREY, label_lines
 from cpdbt.views.timeline import Timeline
-from cpdbt.views.wording import BAND, shortened
+from cpdbt.views.wording import BAND, plain, shortened
 
 _ROW_INCHES = 0.2
 _MOST_FAINT_LINES = 30
 _MOST_BANDS = 5
 _INTERVAL: dict[str, Any] = {"color": "#F0E442", "alpha": 0.55, "lw": 0}
 # For each kind of change: its name in the key, its line and its marker. A gradual change has no
-# line, because nothing happened on its date.
+# line, because it was not shown to have one date.
 _MARKS: dict[str | None, tuple[str, dict[str, Any]]] = {
-    "abrupt": ("Jump", {"ls": "-", "marker": "v", "color": BLACK}),
+    "abrupt": ("Abrupt change", {"ls": "-", "marker": "s", "color": GREY}),
     "gradual": ("Gradual change", {"ls": "none", "marker": "o", "color": GREY, "mfc": "white"}),
-    None: ("Change", {"ls": "--", "marker": "v", "color": GREY}),
+    None: ("Change", {"ls": "--", "marker": "s", "color": GREY}),
 }
+_SURE, _LIKELY = "Sure event", "Likely event"
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Picture(ABC):
     finding: Finding
     shown: list[Item]
     stressed: list[Item]
+    title = "Scores over time"
 
     @abstractmethod
     def draw(self, figure: Figure, width: float) -> None:
@@ -81,8 +86,20 @@ class Picture(ABC):
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
 
+    def _events_of(self, name: Item, *, is_effect: bool = False) -> list[Event]:
+        return [e for e in self.timeline.windows if (e.item, e.is_effect) == (name, is_effect)]
+
+    def _mark_on_curve(self, ax: Axes, events: list[Event], x: Any, y: Any, colour: str) -> None:
+        """A triangle on the curve for each event, with a thick stroke over its window."""
+        known = np.isfinite(y)
+        for event in events:
+            along = np.linspace(*self.timeline.windows[event], 21)
+            heights = np.interp(along, x[known], y[known])
+            ax.plot(along, heights, color=colour, lw=6, alpha=0.3, solid_capstyle="butt")
+            ax.plot(along[10], heights[10], **_triangle(event, colour))
+
     def _draw_time(self, figure: Figure, ax: Axes, width: float, *, shade: bool) -> None:
-        """The time axis, the changes along its top, and their key."""
+        """The time axis, the changes along its top, and the key."""
         timeline = self.timeline
         ax.set_xlim(*timeline.limits)
         timeline.tick(ax.xaxis, round(0.8 * width))
@@ -96,7 +113,7 @@ class Picture(ABC):
             elif mark.band:
                 strip: Any = _INTERVAL | {"lw": 8, "alpha": 1, "solid_capstyle": "butt"}
                 ax.plot(mark.band, [1, 1], **strip, **free)
-            ax.plot(mark.x, 1, ms=4.5, mew=0.7, zorder=5, **look, **free)
+            ax.plot(mark.x, 1, ms=3.5, mew=0.7, zorder=5, **look, **free)
             if mark.kind == "gradual":
                 continue
             ax.axvline(mark.x, color=look["color"], ls=look["ls"], lw=0.8, zorder=2)
@@ -105,15 +122,23 @@ class Picture(ABC):
                 ax.annotate(str(mark.number), (mark.x, 1), xycoords=above, size=8, **place)
                 numbered = mark.x
         kinds = {mark.kind for mark in timeline.marks}
+        drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
         key: list[Any] = [
-            Line2D([], [], label=name, lw=0.8, ms=4.5, **look)
+            Line2D([], [], label=name, ls="none", marker="^", color=BLACK, mfc=face)
+            for name, face in ((_SURE, BLACK), (_LIKELY, "white"))
+            if name in drawn
+        ]
+        key += [
+            Line2D([], [], label=name, lw=0.8, ms=3.5, **look)
             for kind, (name, look) in _MARKS.items()
             if kind in kinds
         ]
         if any(mark.band for mark in timeline.marks):
             key.append(Patch(label="95% interval", **_INTERVAL))
         if key:
-            figure.legend(handles=key, loc="outside lower center", ncols=3, fontsize=8.5)
+            figure.legend(
+                handles=key, loc="outside lower center", ncols=round(0.55 * width), fontsize=8.5
+            )
 
 
 class Lines(Picture):
@@ -135,12 +160,13 @@ class Lines(Picture):
         colours = dict.fromkeys(self.shown, GREY) | dict(zip(stressed, COLOURS, strict=False))
 
         heights = []
-        for row, colour in zip(rows, colours.values(), strict=True):
+        for row, (item, colour) in zip(rows, colours.items(), strict=True):
             y, bold = scores[row], colour != GREY
             ax.plot(x, y, color=colour, lw=1.8 if bold else 0.8, zorder=4 if bold else 3)
             if bold and len(self.shown) <= _MOST_BANDS:
                 margin = scale.gap(BAND * timeline.errors[row])
                 ax.fill_between(x, y - margin, y + margin, color=colour, alpha=0.12, lw=0)
+            self._mark_on_curve(ax, self._events_of(item), x, y, colour)
             last = np.flatnonzero(np.isfinite(y))[-1]
             if last < len(y) - 1:  # It has left, so lead the eye from its last score to its name.
                 ax.plot(x[[last, -1]], y[[last, last]], color=colour, lw=0.6, ls=":")
@@ -157,16 +183,20 @@ class HeatMap(Picture):
 
     caption = (
         "Each row is one item, in the order of the latest ranking. Blue is stronger and red is "
-        "weaker than the average of these items at the time. Grey means not playing."
+        "weaker than the average of these items over the log. Grey means not playing."
     )
 
     def draw(self, figure: Figure, width: float) -> None:
         items, timeline, scale = self._in_order(), self.timeline, self.finding.scale
         figure.set_size_inches(width, 2.1 + _ROW_INCHES * len(items))
         ax = figure.add_subplot(facecolor=FAINT)
-        # Weak newcomers lift everyone else's score, which would tint whole columns.
-        scores = np.ma.masked_invalid(scale.gap(timeline.scores[self._rows(items)]))
-        scores -= scores.mean(axis=0)
+        scores = np.ma.masked_invalid(scale.gap(timeline.scores))
+        if not self.finding.result.snapshots:
+            # Each segment is centred on whoever played in it, so weak newcomers lift everyone else.
+            # The median step of those who stayed measures that lift.
+            scores[:, 1:] -= np.ma.median(np.ma.diff(scores), axis=0).filled(0).cumsum()
+        scores = scores[self._rows(items)]
+        scores -= scores.mean()
         # Cells meet halfway between points, except that a change is an edge itself.
         x, is_change = timeline.x, np.isin(timeline.indices, self.finding.result.change_points)
         inner = np.where(is_change[1:], x[1:], (x[:-1] + x[1:]) / 2)
@@ -176,6 +206,10 @@ class HeatMap(Picture):
         mesh = ax.pcolormesh(edges, rows, scores, cmap="RdBu", rasterized=True)
         mesh.set_clim(-reach, reach)
         ax.hlines(rows, *timeline.limits, color="white", lw=0.8, zorder=1.5)
+        for row, item in enumerate(items):
+            for event in self._events_of(item):
+                ax.plot(timeline.windows[event], [row, row], color=BLACK, lw=0.8)
+                ax.plot(np.mean(timeline.windows[event]), row, **_triangle(event, BLACK))
         self._name_rows(ax, items, width)
         self._draw_time(figure, ax, width, shade=False)
         side: dict[str, Any] = {"shrink": min(1, 14 / len(items)), "aspect": 25, "pad": 0.02}
@@ -188,6 +222,7 @@ class HeatMap(Picture):
 class Ranking(Picture):
     """Each item's latest score, with its band."""
 
+    title = "Scores"
     caption = (
         "Each dot is one item's score, and its line is the 95% band. Where bands overlap much, "
         "the order is in doubt. A hollow dot is not ranked."
@@ -207,8 +242,48 @@ class Ranking(Picture):
         self._name_rows(ax, now["item"].tolist(), width)
 
 
-PICTURES: dict[str, type[Lines | HeatMap | Ranking]] = {
+class Effects(Picture):
+    """A panel for the advantage and for each covariate's effect."""
+
+    title = "Effects over time"
+    caption = "Each line is what an effect adds to an item's score, with its 95% band."
+
+    def draw(self, figure: Figure, width: float) -> None:
+        result, scale = self.finding.result, self.finding.scale
+        curves = result.effects.groupby("effect", sort=False)
+        figure.set_size_inches(width, 1.3 + 1.6 * len(curves))
+        axes = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+        for ax, (name, curve) in zip(axes, curves, strict=True):
+            unit = Unit.of(result, str(name))
+            x = np.array(list(map(self.timeline.place, curve["time"], curve["index"])))
+            y, margin = scale.gap(unit.amount * curve[["size", "se"]].to_numpy().T * [[1], [BAND]])
+            ax.plot(x, y, color=BLUE, lw=1.8)
+            ax.fill_between(x, y - margin, y + margin, color=BLUE, alpha=0.12, lw=0)
+            ax.axhline(0, color=FAINT, lw=0.8, zorder=0)
+            self._mark_on_curve(ax, self._events_of(unit.name, is_effect=True), x, y, BLUE)
+            title = textwrap.fill(plain(f"The {unit.title}"), 20)
+            ax.set_ylabel(title, size=9, parse_math=False)
+        self._draw_time(figure, axes[0], width, shade=True)
+        self.timeline.tick(axes[-1].xaxis, round(0.8 * width))
+        axes[0].label_outer()
+
+
+def _triangle(event: Event, colour: str) -> dict[str, Any]:
+    is_sure = event.probability >= SURE
+    return {
+        "label": _SURE if is_sure else _LIKELY,
+        "marker": "^" if event.size > 0 else "v",
+        "mfc": colour if is_sure else "white",
+        "mec": "white" if is_sure else colour,
+        "mew": 0.7,
+        "ms": 8.5 if is_sure else 6,
+        "zorder": 6,
+    }
+
+
+PICTURES: dict[str, type[Lines | HeatMap | Ranking | Effects]] = {
     "lines": Lines,
     "heatmap": HeatMap,
     "ranking": Ranking,
+    "effects": Effects,
 }

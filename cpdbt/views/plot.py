@@ -20,9 +20,10 @@ from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result
 from cpdbt.views import standings
 from cpdbt.views.finding import Finding
+from cpdbt.views.news import STORIES
 from cpdbt.views.pictures import PICTURES, Picture
 from cpdbt.views.style import COLOURS, STYLE
-from cpdbt.views.wording import Scale
+from cpdbt.views.wording import Scale, plain
 
 _MOST_ROWS = 32
 # Lines stay legible up to this many items, if there are no more than this many changes.
@@ -49,7 +50,8 @@ def plot_result(
     with mpl.rc_context(STYLE | {"font.family": _fonts()}):
         figure = plt.figure(FigureClass=figure_class)
         picture.draw(figure, 8)
-        figure.axes[0].set_title(picture.finding.headline, pad=26 if result.breaks else 8)
+        title = plain(picture.finding.headline)
+        figure.axes[0].set_title(title, pad=26 if result.breaks else 8, parse_math=False)
     return figure
 
 
@@ -62,7 +64,9 @@ def choose_picture(
     """Lines for a few items, a heat map for many, and the ranking if it never changed."""
     result = finding.result
     if kind is not None and kind not in list(PICTURES):
-        raise InputError(f"kind must be 'lines', 'heatmap' or 'ranking', not {kind!r}")
+        raise InputError(f"kind must be 'lines', 'heatmap', 'ranking' or 'effects', not {kind!r}")
+    if kind == "effects" and result.effects.empty:
+        raise InputError("kind is 'effects', but neither an advantage nor a covariate was fitted")
     if top is not None and items is not None:
         raise InputError("give top or items, not both")
     moved = movers_in_turn(finding)
@@ -72,7 +76,9 @@ def choose_picture(
         shown = _main_items(finding, moved, whole_number("top", top))
     else:
         shown = _main_items(finding, moved, _MOST_LINES if kind == "lines" else _MOST_ROWS)
-    if not shown:
+    if kind == "effects" or (kind is None and items is None and finding.only_effects):
+        kind = "effects"
+    elif not shown:
         kind = "lines"
     elif kind is None and items is None and not finding.changing:
         kind = "ranking"
@@ -83,8 +89,13 @@ def choose_picture(
 
 
 def movers_in_turn(finding: Finding) -> list[Item]:
-    """The surest mover of each jump, biggest jump first; then the second surest, and so on."""
-    movers = [finding.moved(k)["item"] for k in finding.events]
+    """The surest mover of each story, the main story first; then the second surest, and so on."""
+    movers = [
+        finding.news.moved(story.change)["item"].tolist()
+        if story.change is not None and not story.events
+        else [event.item for event in story.events if not event.is_effect]
+        for story in finding.news.stories
+    ]
     turns = (item for turn in zip_longest(*movers) for item in turn if item is not None)
     return list(dict.fromkeys(turns))
 
@@ -126,8 +137,11 @@ def _main_items(finding: Finding, moved: list[Item], most: int) -> list[Item]:
     games: pd.Series = finding.result.games.sum(axis=1).loc[scores.index]
     regulars = games[games >= games.median() / 10]
     busiest = regulars.sort_values(ascending=False, kind="stable").index.tolist()
-    # A mover that left long ago, or hardly played, would push out an item that matters now.
-    current = set(leaders)
+    # A mover that left long ago would push out an item that matters now, so it must be news.
+    current = {
+        *leaders,
+        *(e.item for story in finding.news.stories[:STORIES] for e in story.events),
+    }
     moved = [item for item in moved if item in current]
     order = [*leaders[:1], *moved[: max(most // 3, 2)], *leaders, *busiest]
     return list(dict.fromkeys(order))[:most]

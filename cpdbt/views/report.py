@@ -15,15 +15,14 @@ from markupsafe import Markup, escape
 
 from cpdbt.comparisons import Item
 from cpdbt.results import Result
-from cpdbt.views import finding as words
-from cpdbt.views import standings, wording
+from cpdbt.views import news, standings, wording
+from cpdbt.views.effects import Unit
 from cpdbt.views.finding import Finding
 from cpdbt.views.wording import Scale
 
 _ROWS = 10
-# The eras' rankings share this many rows, which keeps the page small enough to send.
-_ERA_ROWS = 3000
-_DATE, _UNBROKEN = re.compile(r"\d{4}-\d\d-\d\d"), r'<span style="white-space: nowrap">\g<0></span>'
+# The segments' rankings share this many rows, which keeps the page small enough to send.
+_SEGMENT_ROWS = 3000
 _MOVE = re.compile(r"^ ([+-])(?=\d)")
 
 
@@ -33,32 +32,32 @@ def render_report(result: Result, *, elo: bool = False) -> str:
     from cpdbt.views.plot import as_svg, choose_picture
 
     finding = Finding(result, Scale(elo))
-    picture = choose_picture(finding)
-    # Matplotlib has escaped the names in the drawing.
-    wide, narrow = map(Markup, as_svg(picture, (9, 4.2)))
+    pictures = [choose_picture(finding, kind="ranking" if finding.only_effects else None)]
+    if any(event.is_effect for event in result.event_records):
+        effects = choose_picture(finding, kind="effects")
+        pictures.insert(0 if finding.only_effects else 1, effects)
     script = files("cpdbt.views").joinpath("templates/explorer.js").read_text(encoding="utf-8")
     return _render(
         "report.html",
         finding,
-        picture=picture,
-        wide=wide,
-        narrow=narrow,
-        moved={k: finding.moved(k).to_dict("records") for k in finding.events},
-        eras=[standings.ranking(result, k) for k in range(len(result.segments))],
-        era_rows=max(_ROWS, _ERA_ROWS // len(result.segments)),
-        data=explorer_data(picture),
+        # Matplotlib has escaped the names in the drawings.
+        figures=[(picture, *map(Markup, as_svg(picture, (9, 4.2)))) for picture in pictures],
+        tables=[standings.ranking(result, k) for k in range(len(result.segments))],
+        segment_rows=max(_ROWS, _SEGMENT_ROWS // len(result.segments)),
+        data=explorer_data(pictures[0]),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
 def render_summary(result: Result) -> str:
-    """The finding and the biggest changes, as a fragment of HTML."""
+    """The finding and the main events, as a fragment of HTML."""
     return _render("summary.html", Finding(result, Scale()))
 
 
 def _render(template: str, finding: Finding, **more: Any) -> str:
     shared = {"finding": finding, "result": finding.result, "scale": finding.scale}
+    shared |= {"news": finding.news, "dates": finding.news.dates}
     return _environment().get_template(template).render(shared | more)
 
 
@@ -72,12 +71,11 @@ def _name(item: Item) -> Markup:
 
 
 def _sentence(text: str) -> Markup:
-    """Text from ``Finding``, with its names set off and its dates and moves kept on one line."""
+    """Text from ``Finding``, with its names set off and each move kept beside its name."""
     html = Markup()
-    for piece in text.split(words.NAME_END):
-        before, marked, name = piece.partition(words.NAME_START)
-        dated = _DATE.sub(_UNBROKEN, str(_text(before)))
-        html += Markup(_MOVE.sub(lambda sign: "&nbsp;" + sign[1].replace("-", "−"), dated))
+    for piece in text.split(wording.NAME_END):
+        before, marked, name = piece.partition(wording.NAME_START)
+        html += Markup(_MOVE.sub(lambda sign: "&nbsp;" + sign[1].replace("-", "−"), _text(before)))
         html += _name(name) if marked else ""
     return html
 
@@ -103,10 +101,14 @@ def _environment() -> jinja2.Environment:
         "minus": lambda number: number.replace("-", "−"),
         "name": _name,
         "p_value": wording.p_value,
+        "percent": wording.percent,
+        "plain": wording.plain,
+        "ranks": wording.ranks,
+        "why": news.why,
         "printable": wording.printable,
         "sentence": _sentence,
         "thousands": "{:,}".format,
         "with_status": _records,
     }
-    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE, "words": words}
+    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE, "Unit": Unit}
     return environment

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
@@ -18,21 +20,28 @@ _WIDE_ERROR, _TIMES_USUAL, _TIMES_IF_OCCASIONAL = 0.4, 2, 1.5
 # The prior caps standard errors, so games are counted too: few is under both this number and
 # this share of the usual number.
 _FEW_GAMES, _SHARE_OF_USUAL = 10, 1 / 3
-# An item has left if it missed both this share of the log and this many games of an average item,
-# or the whole of a last segment that holds so many.
-_ABSENT_SHARE, _ABSENT_GAMES = 0.03, 20
+# An item has stopped if it missed this share of the log, this many comparisons of an average item,
+# and this many groups. One race holds dozens of an item's comparisons, and anyone may miss a few.
+_ABSENT_SHARE, _ABSENT_GAMES, _ABSENT_GROUPS = 0.03, 20, 5
 
 
 def ranking(result: Result, segment: int | None = None) -> pd.DataFrame:
-    """See ``Result.ranking``."""
+    """``Result.ranking``, without the ranges of ranks."""
     if segment is not None and whole_number("segment", segment) >= len(result.segments):
         raise InputError(
             f"segment is {segment}, but there are {len(result.segments)}, counted from 0"
         )
     if segment is None and result.snapshots:
-        table = _ends_of_curves(result)
+        table = ends_of_curves(result)
     else:
         table = _of_segment(result, -1 if segment is None else segment)
+    if segment is None:
+        # Rows with no times may be sorted by item, so absence counts only if scores move.
+        if result.snapshots or result.segments[0].start_time is not None:
+            table.loc[have_stopped(result), "status"] = LEFT
+        # An item that sat out the last segment keeps its last score.
+        table.loc[table["score"].isna(), "status"] = LEFT
+        table = table.fillna(_last_points(result)[["score", "se"]].assign(pool=0))
     table = table.dropna(subset="score").astype({"pool": int, "games": "Int64"})
     for _, pool in table[table["status"] == RANKED].groupby("pool"):
         table.loc[pool.index[_uncertain(pool)], "status"] = UNCERTAIN
@@ -41,6 +50,32 @@ def ranking(result: Result, segment: int | None = None) -> pd.DataFrame:
     status = table["status"].map({RANKED: 0, UNCERTAIN: 1, LEFT: 2})
     order = np.lexsort((-table["score"].round(8), table["pool"], status))
     return table.iloc[order].reset_index(drop=True)
+
+
+def with_ranges(table: pd.DataFrame) -> pd.DataFrame:
+    """A ranking with the best and worst rank that each item could hold.
+
+    The best is one more than the number of items that are clearly ahead, and the worst is found
+    likewise. A range is likeliest to miss when items are nearly equal. Even then, each item is
+    wrongly put behind 2.5% of the others and ahead of 2.5%, so about 5% of the ranges miss.
+    """
+    ranges = pd.DataFrame(pd.NA, table.index, ["rank_lower", "rank_upper"], dtype="Int64")
+    for _, pool in table.dropna(subset="rank").groupby("pool"):
+        ahead, behind = np.zeros((2, len(pool)), int)
+        for k, beaten in enumerate(clearly_behind(pool)):
+            ahead += beaten
+            behind[k] = np.count_nonzero(beaten)
+        ranges.loc[pool.index] = np.column_stack([1 + ahead, len(pool) - behind])
+    return table.join(ranges)
+
+
+def clearly_behind(pool: pd.DataFrame) -> Iterator[np.ndarray]:
+    """For each item in turn, which items trail it by more than the 95% margin of the gap."""
+    scores, n = pool["score"].to_numpy(), max(len(pool), 2)
+    # Scores sum to zero, so an error upward in one is an error downward in the others.
+    variances = pool["se"].to_numpy() ** 2 * n / (n - 1)
+    for score, variance in zip(scores, variances, strict=True):
+        yield score - scores > BAND * np.sqrt(variance + variances)
 
 
 def main_pools(table: pd.DataFrame) -> list[pd.DataFrame]:
@@ -63,22 +98,35 @@ def _of_segment(result: Result, k: int) -> pd.DataFrame:
     return table
 
 
-def _ends_of_curves(result: Result) -> pd.DataFrame:
-    ends = result.curves.drop_duplicates("item", keep="last").set_index("item")
-    ends = ends.reindex(pd.Index(result.items)).reset_index(drop=True)
-    table = _of_segment(result, -1)
-    span = _ABSENT_GAMES * table["score"].count() / 2
-    absence = max(_ABSENT_SHARE * result.comparisons, span)
-    missed = ends["index"].max() - ends["index"]
-    last = result.segments[-1]
-    sat_out = table["score"].isna() & (last.stop - last.start >= span)
-    return table.assign(
+def ends_of_curves(result: Result) -> pd.DataFrame:
+    """Each item's last score, with its comparisons and its pool over the whole log."""
+    ends = _last_points(result)
+    return _of_segment(result, -1).assign(
         score=ends["score"],
         se=ends["se"],
         games=result.games.sum(axis=1, min_count=1).to_numpy(),
         pool=_pools_of_log(result),
-        status=np.where((missed > absence) | (sat_out & (missed > 0)), LEFT, RANKED),
     )
+
+
+def _last_points(result: Result) -> pd.DataFrame:
+    ends = result.curves.drop_duplicates("item", keep="last").set_index("item")
+    return ends.reindex(pd.Index(result.items)).reset_index(drop=True)
+
+
+def have_stopped(result: Result) -> np.ndarray:
+    """Which items have long been absent. Earlier releases saved only where their curves end."""
+    if result.last_seen:
+        seen = pd.DataFrame(map(vars, result.last_seen)).set_index("item")
+        seen = seen.reindex(pd.Index(result.items)).reset_index(drop=True)
+    else:
+        seen = _last_points(result).assign(groups_since=np.inf)
+    last, missed = result.segments[-1], result.comparisons - 1 - seen["index"]
+    playing = sum(score is not None for score in last.scores)
+    # Sitting out a whole last segment counts, however small a share of the log that is.
+    is_long = missed >= min(_ABSENT_SHARE * result.comparisons, last.stop - last.start)
+    is_long &= missed >= _ABSENT_GAMES * playing / 2
+    return (is_long & (seen["groups_since"] >= _ABSENT_GROUPS)).to_numpy()
 
 
 def _pools_of_log(result: Result) -> np.ndarray:

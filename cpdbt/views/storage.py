@@ -21,7 +21,7 @@ from cpdbt.views.wording import iso_time
 SCHEMA = 1
 # Strict JSON has no infinity. These spellings suit float() in Python and Number() in JavaScript.
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
-_WORDS = {
+_WORDS: dict[tuple[type, str], tuple[str | None, ...]] = {
     (results.Change, "kind"): ("abrupt", "gradual", None),
     (results.Event, "kind"): ("jump", "trend", "unclear"),
     (Result, "verdict"): ("stable", "jumps", "drift", "drift and jumps", None),
@@ -132,6 +132,12 @@ def _result(document: dict[str, Any]) -> Result:
     items = _list(document, "item_names", str, int)
     names = [str(item) for item in items]
     settings = _checked("settings", document["settings"], dict)
+    later: dict[str, Any] = {
+        name: _records(kind, {key: []} | document, key, names)
+        for key, (name, kind) in _LATER_LISTS.items()
+    }
+    for key in ("verdict", "drift", "effective_comparisons"):
+        later[key] = _field(Result, document, key, names)
     result = Result(
         method=_checked("method", document["method"], str),
         settings={key: _setting(value) for key, value in settings.items()},
@@ -141,14 +147,7 @@ def _result(document: dict[str, Any]) -> Result:
         segments=_records(results.Segment, document, "segments", names),
         candidates=_records(results.Candidate, document, "candidates", names),
         notes=_list(document, "notes", str),
-        **{
-            key: _field(Result, document, key, names)
-            for key in ("verdict", "drift", "effective_comparisons")
-        },
-        **{
-            name: _records(kind, {key: []} | document, key, names)
-            for key, (name, kind) in _LATER_LISTS.items()
-        },
+        **later,
     )
     starts, stops = [s.start for s in result.segments], [s.stop for s in result.segments]
     if starts != [0, *result.change_points] or stops[:-1] != result.change_points:
@@ -200,7 +199,7 @@ def _field(kind: type, row: dict[str, Any], key: str, names: list[str]) -> Any:
     annotation = kind.__annotations__[key]
     is_optional = annotation == "Time" or annotation.endswith(" | None")
     value = row.get(key) if is_optional else row[key]
-    if value not in _WORDS.get((kind, key), [value]):
+    if value not in _WORDS.get((kind, key), (value,)):
         raise ValueError(f"{key!r} cannot hold {value!r:.60}")
     if value is None and is_optional:
         return None

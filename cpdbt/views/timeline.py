@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.axis import Axis
 from numpy.typing import NDArray
 
 from cpdbt.results import Result, Time
+from cpdbt.views.wording import shortened
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,13 @@ class Timeline:
     """Positions are times where these rise, and otherwise row numbers.
 
     Attributes:
-        label: What the axis measures: ``"Date"``, ``"Time"`` or ``"Comparison"``.
+        label: What the axis measures: ``"Date"``, ``"Time"``, ``"Group"`` or ``"Comparison"``.
         indices: The comparison at each point of the curves.
         x: The position of each point.
         scores: Items by points, in log odds; NaN where an item was not playing.
         errors: Their standard errors.
         marks: The changes.
+        windows: For each event, the two ends of its window.
         limits: The two ends of the axis.
     """
 
@@ -50,20 +53,38 @@ class Timeline:
         # A span that is lost in the rounding of its own ends cannot be drawn.
         timed = bool(np.all(np.diff(x) >= 0) and x[-1] - x[0] > 1e-12 * abs(x[-1]))
         dated = isinstance(start, pd.Timestamp)
-        self.label = "Comparison" if not timed else "Date" if dated else "Time"
+        untimed = "Group" if result.groups else "Comparison"
+        self.label = untimed if not timed else "Date" if dated else "Time"
         self.x: NDArray[np.float64] = x[1:-1] if timed else self.indices.astype(float)
         self.limits = (x[0], x[-1]) if timed else (0.0, float(result.comparisons))
 
+        self._result, self._timed = result, timed
+        self.windows = {
+            event: (
+                self.place(event.start_time, event.start),
+                self.place(event.end_time, event.end),
+            )
+            for event in result.event_records
+        }
         self.marks = []
         for number, c in enumerate(result.breaks, 1):
-            here = _position(c.time if timed else c.index)
+            here = self.place(c.time, c.index)
             ends = (c.lower_time, c.upper_time, c.pause_start) if timed else (c.lower, c.upper)
             known = [_position(end) for end in ends if end is not None and c.kind != "gradual"]
             band = (min(*known, here), max(*known, here)) if known else None
             self.marks.append(Mark(number, c.kind, here, band))
 
+    def place(self, time: Time, index: int) -> float:
+        """The position of a comparison."""
+        return _position(time if self._timed else index)
+
     def tick(self, axis: Axis, most: int) -> None:
-        """Put about ``most`` round dates or numbers on a Matplotlib axis."""
+        """Put about ``most`` round dates, numbers or names of groups on a Matplotlib axis."""
+        if groups := self._result.groups:
+            shown = groups[:: math.ceil(len(groups) / most)]
+            names = [shortened(group.name, 14) for group in shown]
+            axis.set_ticks([group.start for group in shown], names, parse_math=False)
+            return
         if self.label == "Date":
             locator = dates.AutoDateLocator(minticks=2, maxticks=most + 2)
             axis.set_major_locator(locator)

@@ -18,6 +18,10 @@ from cpdbt.support.counting import counted as counted
 CLEAR_MOVE = 0.05
 # A 95% band reaches this many standard errors to either side.
 BAND = 1.96
+# A name in a sentence stands between Unicode's isolating marks, which no printable name holds.
+# A page turns the marks into tags, and ``plain`` drops them.
+NAME_START, NAME_END = "\u2068", "\u2069"
+_LONGEST_NAME = 48
 # Control characters, lone surrogates, and the marks that reverse the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -65,10 +69,14 @@ class Scale:
         return f"{self.gap(BAND * error):.{self.digits}f}"
 
     def amount(self, difference: float) -> str:
-        """The size of a difference, with its unit, for a sentence."""
+        """The size of a difference, to about two figures, for a sentence."""
         size = abs(self.gap(difference))
-        digits = self.digits + (size < 5 * 10**-self.digits)
-        return f"{size:.{digits}f} {'Elo points' if self.elo else 'in score'}"
+        if self.elo:
+            return f"{size:.{int(size < 5)}f} Elo points"
+        return f"{size:.{1 + (size < 0.995) + (size < 0.05)}f}"
+
+    def rise(self, difference: float) -> str:
+        return f"{'rose' if difference > 0 else 'fell'} by {self.amount(difference)}"
 
 
 def printable(name: Item) -> str:
@@ -80,6 +88,16 @@ def shortened(name: Item, longest: int) -> str:
     """Keep both ends, since long names often differ only in a version at the end."""
     text, half = printable(name), longest // 2
     return text if len(text) <= longest else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def named(item: Item) -> str:
+    """A name as it stands in a sentence."""
+    return f"{NAME_START}{shortened(item, _LONGEST_NAME)}{NAME_END}"
+
+
+def plain(sentence: str) -> str:
+    """The sentence without the marks around its names."""
+    return sentence.replace(NAME_START, "").replace(NAME_END, "")
 
 
 def iso_time(time: pd.Timestamp) -> str:
@@ -102,9 +120,14 @@ def listed(words: Sequence[str], most: int | None = None) -> str:
 
 
 def chance(lead: float) -> str:
-    """How often an item wins with this lead in log odds. It is never rounded to a certainty."""
-    percent = round(50 + 50 * math.tanh(lead / 2))
-    return {0: "under 1%", 100: "over 99%"}.get(percent, f"{percent}%")
+    """How often an item wins with this lead in log odds."""
+    return percent(0.5 + 0.5 * math.tanh(lead / 2))
+
+
+def percent(probability: float) -> str:
+    """A probability, which is never rounded to a certainty."""
+    rounded = round(100 * probability)
+    return {0: "under 1%", 100: "over 99%"}.get(rounded, f"{rounded}%")
 
 
 def p_value(value: float) -> str:
@@ -112,6 +135,6 @@ def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def headline(changes: int) -> str:
-    """How many changes were found, in a few words."""
-    return f"{counted(changes, 'change')} found" if changes else "No change found"
+def ranks(best: object, worst: object) -> str:
+    """``2 to 5``, or ``2``."""
+    return str(best) if best == worst else f"{best} to {worst}"

@@ -127,9 +127,8 @@ function draw() {
 function describe([item, colour]) {
   const pool = data.pools > 1 ? ` in pool ${item.pool + 1}` : "";
   const facts = [STATUS[item.status] ?? `rank ${item.rank}${pool}`, `latest score ${item.latest}`];
-  if (item.games !== null) facts.push(`${item.games.toLocaleString("en")} game${item.games === 1 ? "" : "s"}`);
-  const moves = item.moves.length ? ` Moved ${item.moves.join("; ")}.` : "";
-  const text = element("span", element("bdi", item.name), `: ${facts.join(", ")}.${moves}`);
+  if (item.games !== null) facts.push(`${item.games.toLocaleString("en")} comparison${item.games === 1 ? "" : "s"}`);
+  const text = element("span", element("bdi", item.name), `: ${facts.join(", ")}. ${item.moves.join(" ")}`);
   const row = element("li", text, button("Remove", () => remove(item)));
   row.style.borderColor = colour;
   return row;
@@ -142,7 +141,10 @@ function compare(first, second) {
     return [one, " and ", other, " are in pools that never met, so their scores do not compare."];
   }
   const lead = (first.scores.at(-1) - second.scores.at(-1)) / 100;
-  const percent = Math.min(99, Math.max(1, Math.round(100 / (1 + Math.exp(-lead)))));
+  // As in Result.predict, doubt about the scores draws the chance towards a half.
+  const doubt = (first.margins.at(-1) / 196) ** 2 + (second.margins.at(-1) / 196) ** 2;
+  const odds = Math.exp(lead / Math.sqrt(1 + (Math.PI / 8) * doubt));
+  const percent = Math.min(99, Math.max(1, Math.round((100 * odds) / (1 + odds))));
   return ["On their latest scores, ", one, " would beat ", other, ` about ${percent}% of the time.`];
 }
 
