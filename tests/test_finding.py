@@ -116,7 +116,7 @@ def test_drift_is_given_in_plain_units_with_the_biggest_movers():
     assert "a former equal 60% of the time" in text  # 1 / (1 + exp(-0.4))
     assert "2 segments by 1 gradual change" in text
     curve = result.curves.query("item == 'Team 0'")["score"]
-    fall = f"fall in the log is that of Team 0, by {np.ptp(curve):.1f} between 1 March and 2 March"
+    fall = f"fall of all: Team 0 fell by {np.ptp(curve):.1f} between 1 March and 2 March"
     assert fall in text_of(result)
 
 

@@ -11,7 +11,7 @@ from cpdbt.views.wording import Scale, chance, named
 
 @dataclass(frozen=True)
 class Unit:
-    """The amount of a covariate for which its effect is given. One character sways nothing."""
+    """The amount of a covariate for which its effect is given, such as 200 characters."""
 
     name: str
     amount: float = 1.0

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from cpdbt.comparisons import Item
 from cpdbt.results import ADVANTAGE, NEVER_MEET, SURE, Event, Result
 from cpdbt.views import effects, standings
 from cpdbt.views.news import News, is_near, is_sure_jump
@@ -134,29 +135,20 @@ class Finding:
             return "The results fit one ranking throughout, though small moves could go unseen."
         return "No drift of the whole field was found." if result.verdict else ""
 
-    @property
-    def extremes(self) -> str:
-        """The biggest rise and fall on any curve, which drift alone may have made."""
-        if not (self.result.drift and self.result.snapshots):
-            return ""
-        points, clauses = self.result.snapshots, []
+    @cached_property
+    def extremes(self) -> list[tuple[Item, str]]:
+        """Who had the biggest rise and fall on any curve, if only by drift, with a sentence."""
+        points, found = self.result.snapshots, []
         scores = np.array([point.scores for point in points], dtype=float)
-        for word, signed in (("rise", scores), ("fall", -scores)):
-            gains = np.nan_to_num(signed - np.fmin.accumulate(signed))
+        for word, sign in (("rise", 1), ("fall", -1)) if points and self.result.drift else ():
+            gains = np.nan_to_num(sign * scores - np.fmin.accumulate(sign * scores))
             end, k = divmod(int(gains.argmax()), len(self.result.items))
             if gains[end, k] > 0:
-                a, b = points[int(np.nanargmin(signed[: end + 1, k]))], points[end]
-                clauses.append(
-                    f"The biggest {word} in the log is that of {named(self.result.items[k])}, by "
-                    f"{self.scale.amount(gains[end, k])} "
-                    f"{self.news.dates.between(a.time, b.time, a.index, b.index)}."
-                )
-        return " ".join(clauses)
-
-    @property
-    def effects(self) -> list[str]:
-        """The size of the advantage and of each covariate's effect."""
-        return effects.sentences(self.result, self.scale)
+                a, b = points[int(np.nanargmin(sign * scores[: end + 1, k]))], points[end]
+                item, move = self.result.items[k], self.scale.rise(sign * gains[end, k])
+                when = self.news.dates.between(a.time, b.time, a.index, b.index)
+                found.append((item, f"The biggest {word} of all: {named(item)} {move} {when}."))
+        return found
 
     @property
     def leader(self) -> str:
@@ -207,7 +199,8 @@ class Finding:
     @property
     def background(self) -> list[str]:
         """What follows the events: the drift, the biggest movers and the effects."""
-        return list(filter(None, [self.pace, self.extremes, *self.effects]))
+        texts = [self.pace, " ".join(sentence for _, sentence in self.extremes)]
+        return list(filter(None, texts)) + effects.sentences(self.result, self.scale)
 
     @property
     def segments(self) -> str:

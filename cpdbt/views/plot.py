@@ -96,6 +96,7 @@ def movers_in_turn(finding: Finding) -> list[Item]:
         else [event.item for event in story.events if not event.is_effect]
         for story in finding.news.stories
     ]
+    movers[STORIES:STORIES] = [[item] for item, _ in finding.extremes]
     turns = (item for turn in zip_longest(*movers) for item in turn if item is not None)
     return list(dict.fromkeys(turns))
 
@@ -142,6 +143,7 @@ def _main_items(finding: Finding, moved: list[Item], most: int) -> list[Item]:
         *leaders,
         *(e.item for story in finding.news.stories[:STORIES] for e in story.events),
     }
+    current |= {item for item, _ in finding.extremes}
     moved = [item for item in moved if item in current]
     order = [*leaders[:1], *moved[: max(most // 3, 2)], *leaders, *busiest]
     return list(dict.fromkeys(order))[:most]
