@@ -31,6 +31,7 @@ parts:
       - file: notebooks/first_analysis
       - file: book/guide
       - file: book/input
+      - file: book/recipes
       - file: book/cli
       - file: book/monitor
       - file: notebooks/your_data

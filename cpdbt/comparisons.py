@@ -182,6 +182,27 @@ class Comparisons:
                 "leave them out, or use detect, fit_scores or fit_segments"
             )
 
+    def selecting(self, covariates: Any = None, context: Any = None) -> Comparisons:
+        """Like ``described``, but names in place of arrays choose among those already held."""
+        data = self
+        for keyword, given in (("covariates", covariates), ("context", context)):
+            if given is None:
+                continue
+            held, asked = getattr(data, keyword), named(given)
+            arrays: Any = {name: x for name, x in asked if name and not isinstance(x, str)}
+            names = [(name, x) for name, x in asked if name not in arrays]
+            for _, column in names:
+                if not isinstance(column, str) or column not in held:
+                    raise InputError(
+                        f"{column!r:.60} is not among the {keyword} of these comparisons "
+                        f"({', '.join(held) or 'none'}); give {keyword}={{name: values}}"
+                    )
+            if names or not hasattr(given, "keys"):
+                chosen: Any = {name or column: held[column] for name, column in names}
+                data = replace(data, **{keyword: chosen})
+            data = data.described(**{keyword: arrays})
+        return data
+
     def to_frame(self) -> pd.DataFrame:
         """The rows as a DataFrame, with items by name."""
         names = np.array(self.items, dtype=object)
@@ -200,6 +221,14 @@ class Comparisons:
     def _columns(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def named(given: Any) -> list[tuple[str | None, Any]]:
+    """One thing, a list or a dict, as a list of names and things."""
+    if isinstance(given, Mapping | pd.DataFrame):
+        return [(str(name), thing) for name, thing in given.items()]
+    things = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [(None, thing) for thing in things]
 
 
 def _column(name: str, values: Any) -> pd.Series:

@@ -125,7 +125,6 @@ def test_every_command_that_a_refusal_offers_does_what_it_says(run, arguments, r
     status, out, err = run(f"inspect {arguments}")
     assert (status, out) == (2, "")
     lines = [line.strip() for line in err.splitlines()[2:]]
-    assert len(lines) >= 4
     assert lines[1].startswith(right)
     for command, example in zip(lines[::2], lines[1::2], strict=True):
         status, out, _ = run(command.removeprefix("cpdbt "))

@@ -112,3 +112,11 @@ def test_comparisons_take_arrays_and_names_choose_among_them():
     assert (leads(chosen), chosen.context) == ([("a", 3), ("b", 4)], {})
     with pytest.raises(InputError, match="'z' is not among the covariates"):
         read_comparisons(data, covariates=["z"])
+
+
+def test_likely_columns_are_suggested_and_not_used():
+    reading = read(VOTES)
+    assert reading.suggestions == ("--covariate len_a,len_b", "--context judge")
+    assert not reading.data.covariates
+    assert not reading.data.context
+    assert read(VOTES, context="judge").suggestions == ("--covariate len_a,len_b",)

@@ -223,7 +223,7 @@ def test_untidy_rows_are_passed_over_aloud():
     check(reading)
     assert "1 repeated header" in reading.account[1]
     assert "more cells than the header (first: line 2)" in reading.warnings[0]
-    assert "1 row without a game (first: line 8)" in reading.warnings[1]
+    assert "1 row without two items (first: line 8)" in reading.warnings[1]
 
 
 @pytest.mark.parametrize("block", [16, 50, 1000])

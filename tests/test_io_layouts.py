@@ -96,9 +96,9 @@ def test_a_side_beside_the_item_that_was_picked_is_not_taken_for_the_result():
 
 
 def test_advice_that_would_fail_is_not_offered():
-    text = lines("date,a,b,choice / 2024-01-13,X,Y,0 / 2024-01-14,Y,,1")
+    text = lines("date,a,b,choice / 2024-01-13,X,Y,0 / 2024-01-14,Y,Y,1")
     assert offers(text) == []
-    with pytest.raises(InputError, match=r"Once that is settled.*an item is missing"):
+    with pytest.raises(InputError, match=r"Once that is settled.*compared with itself"):
         read(text)
 
 

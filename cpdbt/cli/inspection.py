@@ -9,7 +9,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.io import Reading
 from cpdbt.views.wording import printable, readable_time, shortened
 
-_SHOWN = 5
+_SHOWN, _SUGGESTED = 5, 8
 # Each item is also given this many wins and losses against an average one, so that a few lucky
 # wins do not top the list.
 _IMAGINED = 2.0
@@ -23,6 +23,9 @@ def describe(reading: Reading) -> str:
     lines += ["", "The strongest over the whole log, among those that played often:"]
     lines += _leaders(reading.data)
     lines += ["", "If these should be the weakest, the results are being read the wrong way round."]
+    if reading.suggestions:
+        lines += ["", "These columns might explain a move. They are used only if you add the flag:"]
+        lines += [f"  {flag}" for flag in reading.suggestions[:_SUGGESTED]]
     return "\n".join(map(printable, lines))
 
 

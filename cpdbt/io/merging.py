@@ -69,9 +69,10 @@ def _groups(parts: list[Part]) -> dict[str, Any]:
         if own is None or group is None:  # Beside a file of races, each game is its own group.
             group = np.arange(len(part.data), dtype=np.int32)
             own = pd.Index(group).astype(str)
-        apart = len(parts) > 1 and (part.own_groups or part.data.group is None)
+        if labels and (part.own_groups or part.data.group is None):
+            own = own.where(~own.isin(labels[0].append(labels[1:])), own + f" (file {k + 1})")
         codes.append(group + sum(map(len, labels)))
-        labels.append(own + f" (file {k + 1})" if apart else own)
+        labels.append(own)
     merged, names = labels[0].append(labels[1:]).factorize()
     return {"group": merged.astype(np.int32)[np.concatenate(codes)], "group_labels": names}
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from cpdbt.comparisons import named
 from cpdbt.errors import InputError
 
 ColumnName = str | int | None
@@ -172,14 +173,6 @@ class Options:
         for keyword in keywords:
             if getattr(self, keyword) is not None:
                 raise InputError(f"{flag(keyword)} does not apply to {kind}")
-
-
-def named(given: Any) -> list[tuple[str | None, Any]]:
-    """One thing, a list or a dict, as a list of names and things."""
-    if isinstance(given, Mapping):
-        return [(str(name), thing) for name, thing in given.items()]
-    things = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    return [(None, thing) for thing in things]
 
 
 def flag(keyword: str) -> str:

@@ -21,9 +21,8 @@ from cpdbt.io.cells.names import lookalikes
 from cpdbt.io.formats.opening import is_file, open_table, plain_errors, rereadable, source_name
 from cpdbt.io.layouts.games import Part, read_games
 from cpdbt.io.merging import duplicates, join
-from cpdbt.io.options import Options, named, with_keywords
+from cpdbt.io.options import Options, with_keywords
 from cpdbt.io.refusals import AmbiguousDatesError, UnclearError
-from cpdbt.io.table import quoted
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
@@ -40,6 +39,7 @@ class Reading:
         settled: What the values decided, such as the order of day and month. Pass it as
             ``settled=`` to read a later, shorter file in the same way.
         as_listed: ``data`` in the order of the rows, if that is not the order of time.
+        suggestions: Flags for unused columns that look like covariates or context.
     """
 
     data: Comparisons
@@ -48,6 +48,7 @@ class Reading:
     examples: tuple[str, ...] = ()
     settled: Mapping[str, str] = field(default_factory=dict)
     as_listed: Comparisons | None = None
+    suggestions: tuple[str, ...] = ()
 
 
 def read_comparisons(source: Any, **columns: Any) -> Comparisons:
@@ -79,7 +80,7 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
 def read_explained(source: Any, **columns: Any) -> Reading:
     """Like ``read_comparisons``, but return the account and the warnings with the data."""
     if isinstance(source, Comparisons):
-        data = _described(source, columns.pop("covariates", None), columns.pop("context", None))
+        data = source.selecting(columns.pop("covariates", None), columns.pop("context", None))
         options = Options.from_keywords(columns)
         if replace(options, settled=None) != Options():
             raise InputError(
@@ -104,7 +105,7 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     ]
     notes += lookalikes([str(item) for item in data.items])
     notes += duplicates(data, parts, names)
-    examples = advice.examples(parts[0])
+    examples, suggestions = advice.examples(parts[0]), parts[0].suggestions
     account = [*_accounts(parts, names), *advice.first_rows(parts[0])]
     settled = {k: v for part in parts for k, v in part.places.settled.items()}
     del parts
@@ -119,30 +120,7 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     as_listed = None if ordered is data else data
     ordered = replace(ordered, source=title, cautions=tuple(cautions))
     settled = {**(options.settled or {}), **settled}
-    return Reading(ordered, tuple(account), tuple(notes), examples, settled, as_listed)
-
-
-def _described(data: Comparisons, covariates: Any, context: Any) -> Comparisons:
-    """Arrays are added to what the comparisons hold, and names choose among that."""
-    for keyword, given in (("covariates", covariates), ("context", context)):
-        if given is None:
-            continue
-        held = getattr(data, keyword)
-        asked = named(dict(given.items()) if isinstance(given, pd.DataFrame) else given)
-        arrays = {name: x for name, x in asked if name is not None and not isinstance(x, str)}
-        adds = hasattr(given, "keys") and len(arrays) == len(asked)
-        chosen: Any = dict(held) if adds else {}
-        for name, column in asked:
-            if name in arrays:
-                continue
-            if not isinstance(column, str) or column not in held:
-                raise InputError(
-                    f"{quoted(column)} is not among the {keyword} of these comparisons "
-                    f"({', '.join(map(quoted, held)) or 'none'}); give {keyword}={{name: values}}"
-                )
-            chosen[name or column] = held[column]
-        data = replace(data, **{keyword: chosen}).described(**{keyword: arrays})
-    return data
+    return Reading(ordered, tuple(account), tuple(notes), examples, settled, as_listed, suggestions)
 
 
 def _some(files: list[str]) -> str:

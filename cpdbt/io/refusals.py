@@ -8,6 +8,7 @@ from typing import Any
 from cpdbt.errors import InputError
 from cpdbt.io.options import flag
 
+RECIPES = 'To reshape a table, see "Recipes" in the manual (book/recipes.md)'
 #: Keywords that, added to the user's, would settle a question.
 Choice = dict[str, Any]
 

@@ -58,6 +58,12 @@ class Column:
             whole = cls(f"{whole.name} + {column.name}", codes, texts).distinct()
         return whole
 
+    @classmethod
+    def team(cls, columns: Sequence[Column]) -> Column:
+        """The names in several columns as one name, whatever their order."""
+        whole = cls.joined(columns, "\0")
+        return whole.rewritten("", lambda text: " & ".join(sorted(filter(None, text.split("\0")))))
+
     def __getitem__(self, rows: NDArray[Any]) -> Column:
         return replace(self, codes=self.codes[rows])
 
@@ -196,7 +202,8 @@ class Table:
     def label(self, position: int) -> str:
         """A name for a column that tells it from the others."""
         name = self.header[position]
-        if name and self.header.count(name) == 1:
+        own = self.header[: len(self.header) - len(self.derived)]
+        if name and (position in self.derived or own.count(name) == 1):
             return name
         return f"{name} (column {position + 1})" if name else f"column {position + 1}"
 
@@ -320,6 +327,8 @@ def _encode(array: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
         array = array.cast(pa.timestamp("us"), safe=False)
     elif pa.types.is_floating(kind):
         array = pc.if_else(pc.is_nan(array), None, array)
-    encoded = array.dictionary_encode(null_encoding="encode")
-    texts = encoded.dictionary.cast(pa.string()).fill_null("")
-    return encoded.indices.to_numpy(), pc.utf8_trim(texts, PADDING)
+    codes = np.arange(len(array), dtype=np.int32)
+    if len(array[:SAMPLE_ROWS].unique()) < SAMPLE_ROWS:  # Time stamps never repeat, for one.
+        encoded = array.dictionary_encode(null_encoding="encode")
+        codes, array = encoded.indices.to_numpy(), encoded.dictionary
+    return codes, pc.utf8_trim(array.cast(pa.string()).fill_null(""), PADDING)

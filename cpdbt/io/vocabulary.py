@@ -41,34 +41,45 @@ _SIDES = {
         "scored/conceded tm/opp"
     ),
 }
-_THING = (
+_SIDE_WORDS = [(kind, *both.split("/")) for kind, text in _SIDES.items() for both in text.split()]
+THING = (
     "team|player|model|item|club|side|option|variant|version|candidate|competitor|contestant|"
     "fighter|system|agent|bot|engine|product|user|school|squad|arm|object|stimulus|participant|"
     "generator|mannschaft|spieler|verein|equipo|equipe|jugador|joueur|squadra"
 )
-_LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug"
-_POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
-_FINAL = f"ft|fulltime|final|total|full|t|p|{_THING}"
+_LABEL = "(full|display|short|user)?name|id|code|abbr|abbreviation|key|slug|tag"
+POINTS = "scores?|goals?|pts|points?|runs|sets|tore|punkte|goles|gols?|buts|puntos"
+_FINAL = f"ft|fulltime|final|total|full|t|p|{THING}"
 
 #: How a column begins that comes from the JSON record around a list of games.
 PARENT = "parent."
-ITEM = re.compile(f"(({_THING})s?|neutral|tie){{0,3}}({_LABEL})?|[tp]({_LABEL})?")
-LONE_ITEM = re.compile(f"(?=...)({_THING})?({_LABEL})?")
+ITEM = re.compile(f"(({THING})s?|neutral|tie){{0,3}}({_LABEL})?|[tp]({_LABEL})?")
+LONE_ITEM = re.compile(f"(?=...)({THING})?({_LABEL})?")
 OPPONENT = re.compile(
-    f"(opponent|opp|opposition|against|versus|vs|gegner|rival)({_THING})?({_LABEL})?"
+    f"(opponent|opp|opposition|against|versus|vs|gegner|rival)({THING})?({_LABEL})?"
 )
 CODE = re.compile(".*(id|code|abbr|abbreviation|key|slug)")
+TEXT = re.compile(".*(name|text|title|label|description|caption)")
 # What is said of an item, and changes while its name stays.
 TRAIT = re.compile(
     ".*(rank|seed|rating|elo|grade|division|class|title|colou?r|hand|country|nation|ioc|sex|"
     "gender|result|record|position|score).*"
 )
-MEASURE = re.compile(".*(tokens|count|length|words|time|latency|cost|price).*")
-SCORE = re.compile(f"({_FINAL})?(({_POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
-WIN = re.compile(f"(is)?({_THING})?(winner|wins?|won|victory)({_THING})?")
+MEASURE = re.compile(
+    ".*(tokens|count|length|words|chars|time|latency|cost|price|height|distance).*|"
+    ".*len|(days?)?(of)?rest(days)?|age"
+)
+LEAD = re.compile(f"(?=.*(gap|diff|delta))(?!.*({POINTS})).*(len|token|word|rest|age|price).*")
+CONTEXT = re.compile(
+    "(judge|voter|rater|annotator|worker|user|referee|observer|category|topic|domain|task|"
+    "language|lang|surface)(id|name|type)?"
+)
+RANK = re.compile(".*(rank|place|position).*|pos")
+SCORE = re.compile(f"({_FINAL})?(({POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
+WIN = re.compile(f"(is)?({THING})?(winner|wins?|won|victory)({THING})?")
 _COUNT = "(n|num|no|number|total|count|times)?(of)?"
 WINS = re.compile(
-    f"{_COUNT}({_THING})?(wins?|won|victories|votes|prefer(s|red)?|chose|chosen|count)({_THING}|for)?{_COUNT}"
+    f"{_COUNT}({THING})?(wins?|won|victories|votes|prefer(s|red)?|chose|chosen|count)({THING}|for)?{_COUNT}"
 )
 TIES = re.compile(f"{_COUNT}(ties?|tied|draws?|drawn){_COUNT}")
 OUTCOME = re.compile(
@@ -90,8 +101,9 @@ NUMBERS_SIDES = re.compile(
 )
 TELLS_WIN = re.compile(f"{OUTCOME.pattern}|.*(result|outcome|win|won|victory|score|success).*|y")
 WEIGHT = re.compile("(sample|row)?weights?|counts?|freq|frequency|n")
-PART_OF_GAME = re.compile(
-    "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*"
+# Their values may read as outcomes, but are not those of the game.
+LIKE_OUTCOME = re.compile(
+    "(score)?(ht|halftime|half|1sthalf|firsthalf|toss|pred|expected|odds|prob).*|.*(sex|gender|hand).?"
 )
 NOT_RESULT = re.compile(
     ".*(playoff|neutral|overtime|season|round|turn|type|league|div|sex|gender|behaviou?r).*|.*id|"
@@ -171,17 +183,15 @@ def pairs(keys: list[str]) -> list[Pair]:
     """All pairs among the columns, each under the first reading that fits."""
     position = {name: k for k, name in reversed(list(enumerate(keys))) if name}
     found: dict[frozenset[int], Pair] = {}
-    for kind, sides in _SIDES.items():
-        for one, other in (side.split("/") for side in sides.split()):
-            for name, k in position.items():
-                if one not in name:
-                    continue
-                for at in range(len(name) + 1):
-                    if name.startswith(one, at):
-                        before, after = name[:at], name[at + len(one) :]
-                        if (partner := position.get(before + other + after)) is not None:
-                            pair = Pair(k, partner, kind, (one, other), before + after)
-                            found.setdefault(frozenset((k, partner)), pair)
+    letters = " ".join(position)
+    for kind, one, other in _SIDE_WORDS:
+        for name, k in position.items() if one in letters and other in letters else ():
+            at = -1
+            while (at := name.find(one, at + 1)) >= 0:
+                before, after = name[:at], name[at + len(one) :]
+                if (partner := position.get(before + other + after)) is not None:
+                    pair = Pair(k, partner, kind, (one, other), before + after)
+                    found.setdefault(frozenset((k, partner)), pair)
     return sorted(found.values(), key=lambda pair: pair.one)
 
 

@@ -4,6 +4,8 @@ from cpdbt.errors import InputError
 
 MAX_ROWS = 50_000_000
 MAX_ITEMS = 20_000
+# A race of this size makes two million comparisons.
+MAX_FINISHERS = 2_000
 MAX_LINE_BYTES = 16 * 2**20
 MAX_DECOMPRESSED_BYTES = 8 * 2**30
 # A search fits one model for each pair of grid points, and each fit visits the distinct pairs.

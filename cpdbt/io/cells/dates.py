@@ -56,6 +56,9 @@ _REST = re.compile(
     r"(?P<year>\d{4})?"
 )
 _PERIOD = re.compile(r"(\d{4})[- ]?([qQwW])(\d\d?)")  # A quarter or a week.
+_WORDS = re.compile(r"[0-9]+|[^\W\d]+")
+_DIGITS = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+_TWO_DATES = re.compile(rf"({_DIGITS}) ?(?:[-–—/]|to) ?{_DIGITS}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -145,7 +148,21 @@ def _joined(chunks: list[pa.Array]) -> Column:
 def _whole_day(day: str, rest: str) -> str:
     """The date with its year, which may follow the clock: Tue Oct 24 19:30:00 2023."""
     parts = _REST.fullmatch(fold(rest))
-    return f"{day} {parts['year']}" if parts and parts["year"] else day.strip()
+    return f"{day} {parts['year']}" if parts and parts["year"] else _first_day(day.strip())
+
+
+def _first_day(text: str) -> str:
+    """The start of a range such as "Mar 3-4, 2030", or any other text as it is."""
+    if whole := _TWO_DATES.fullmatch(text):
+        return whole[1]
+    words = _WORDS.findall(fold(text[:80]))
+    days = [word for word in words if word.isdecimal() and len(word) <= 2]
+    years = [int(word) for word in words if word.isdecimal() and len(word) == 4]
+    months = [word for word in words if word in _MONTHS]
+    if len(days) != 2 or not years or not months or not re.search("[-–—/]| to ", text):
+        return text
+    wraps = len(years) == 1 and _MONTHS[months[0]] > _MONTHS[months[-1]]
+    return f"{days[0]} {months[0]} {years[0] - wraps}"
 
 
 def _clock(text: str) -> float:
@@ -181,7 +198,7 @@ def _day(text: str, order: str) -> float:
             is_week = period[2] in "wW"
             start = date.fromisocalendar(year, nth, 1) if is_week else date(year, 3 * nth - 2, 1)
             return (start - date(1970, 1, 1)).days
-    words = re.findall(r"[0-9]+|[^\W\d]+", re.sub(r"\(.*?\)", "", fold(text[:80])))
+    words = _WORDS.findall(re.sub(r"\(.*?\)", "", fold(text[:80])))
     digits = [word for word in words if word[0] in "0123456789"]
     names = [word for word in words if word not in digits and not _FILLER.fullmatch(word)]
     if len(names) > 1 or (names and names[0] not in _MONTHS) or not digits:

@@ -57,7 +57,10 @@ class Sides:
         """The side that an outcome column such as home_win or is_a_selected is named for."""
         rest = _WINNING.sub("", key)
         by_order = ("second", "first") if self.flipped else ("first", "second")
-        named = (k for k in (0, 1) if rest in self.names[k] or rest == by_order[k])
+        # A side's initial counts at the start, as in bResult; "results" is only a plural.
+        initials = [{name[0] for name in names} & {key[:1]} for names in self.names]
+        known = [{*self.names[k], by_order[k], *initials[k] - initials[1 - k]} for k in (0, 1)]
+        named = (k for k in (0, 1) if rest in known[k])
         return next(named, None) if rest != key else None
 
 
@@ -81,7 +84,7 @@ def read_outcomes(
         rows.refuse(unknown, column, problem, *possible_meanings(column, unknown))
     name, key = quoted(column.name), vocabulary.key(column.name)
     texts = [fold(text) for text in column.texts()]
-    given = _given_meanings(options)
+    given = given_meanings(options, texts)
     mapped = np.array([text in given for text in texts])[column.codes]
     decisive = ((best.outcomes == 0) | (best.outcomes == 1)) & ~mapped
     if not decisive.any() or (options.winner is not None and best.name == "names"):
@@ -168,7 +171,7 @@ def rank_spellings(
     """The readings of a column of distinct texts that leave the fewest rows unexplained."""
     texts = [fold(text) for text in column.values[:_MAX_SPELLINGS].to_pylist()]
     counts = np.bincount(column.codes, minlength=len(column.values))
-    given, earlier = _given_meanings(options), options.earlier(_question(column))
+    given, earlier = given_meanings(options, texts), options.earlier(_question(column))
 
     def table(read: Reader) -> Floats:
         values = np.full(len(counts), np.nan)
@@ -221,6 +224,11 @@ def _question(column: Column) -> str:
     return f"spelling of {vocabulary.key(column.name)}"
 
 
-def _given_meanings(options: Options) -> dict[str, float]:
-    given = options.outcome_map or {}
-    return {fold(cell_text(value)): MEANINGS[meaning] for value, meaning in given.items()}
+def given_meanings(options: Options, texts: list[str]) -> dict[str, float]:
+    """What the user says that some of the texts mean. 1 and 1.0 are the same value."""
+
+    def plain(value: object) -> str:
+        return re.sub(r"(?<=\d)[.,]0+$", "", fold(cell_text(value)))
+
+    given = {plain(value): MEANINGS[word] for value, word in (options.outcome_map or {}).items()}
+    return {text: given[plain(text)] for text in texts if given and plain(text) in given}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ UNPLAYED = MISSING | {
     *("*", "v", "vs", "vs.", "-:-", "- : -", "p-p", "p - p", "pp", "ppd", "tbd", "tba"),
     *("postponed", "cancelled", "canceled", "abandoned", "suspended", "void", "no result"),
     *("no contest", "scheduled", "timed", "upcoming", "unplayed", "not played", "not started"),
-    *("error", "nc/nc"),
+    *("error", "nc/nc", "na-na"),
 }
 YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "si"}
 NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non"}
@@ -34,14 +35,14 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None and not re.fullmatch(r"\d+\.\d\d?\.\d+.*", text)
 
 
-def filled(cells: list[str]) -> list[str]:
-    """The cells that hold something."""
-    return [cell for cell in cells if fold(cell[:20]) not in UNPLAYED]
+def filled(cells: Iterable[str], most: int | None = None) -> list[str]:
+    """The cells that hold something, or the first so many of them."""
+    return list(islice((cell for cell in cells if fold(cell[:20]) not in UNPLAYED), most))
 
 
 def mostly(cells: list[str], test: Callable[[str], object], share: float = 0.8) -> bool:
     """Whether some cells are filled and most of those pass; a few bad ones are errors later."""
-    cells = filled(cells)[:200]
+    cells = filled(cells, 200)
     return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
 
 

@@ -22,6 +22,7 @@ from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>/]*>')
+_STRAY_CELLS = "delete stray cells, or save it as CSV"
 Sheet = list[list[Any]]
 
 
@@ -34,6 +35,8 @@ def workbook_table(path: Path, options: Options) -> Table:
         if archive:
             check_size(sum(member.file_size for member in archive.infolist()), share=8)
         try:
+            if archive and "content.xml" in archive.namelist():
+                _check_ods(stack.enter_context(archive.open("content.xml")))
             book = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
             grids = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
             names = [name for name in _asked_for(book.sheet_names, options.sheet) if name in grids]
@@ -47,7 +50,7 @@ def workbook_table(path: Path, options: Options) -> Table:
             raise InputError(f"this is not a workbook that can be read ({error})") from error
     named = [name for name, sheet in sheets.items() if _has_games(sheet, options)]
     if too_large and not named:
-        raise InputError(f"{next(iter(too_large.values()))}; delete stray cells, or save it as CSV")
+        raise InputError(f"{next(iter(too_large.values()))}; {_STRAY_CELLS}")
     name = _only(named or [name for name, sheet in sheets.items() if sheet])
     rows = sheets[name]
 
@@ -58,6 +61,31 @@ def workbook_table(path: Path, options: Options) -> Table:
     table.facts.insert(0, f"a workbook, sheet {quoted(name)}")
     table.warnings += [f"{problem}, and was not read" for problem in too_large.values()]
     return table
+
+
+def _check_ods(content: IO[bytes]) -> None:
+    """All the sheets are loaded at once, and a few bytes can repeat a cell millions of times."""
+    cells = row = column = height = width = 0
+    for _, element in ElementTree.iterparse(content):
+        kind = element.tag.rpartition("}")[2]
+        given = {name.rpartition("}")[2]: value for name, value in element.items()}
+        count = given.get("number-columns-repeated", given.get("number-rows-repeated", "1"))
+        repeats = int(count[:18]) if count.isdecimal() else 1
+        if kind.endswith("table-cell"):
+            column += repeats
+            if len(element) or "value-type" in given or "formula" in given:
+                height, width = -1, max(width, column)  # Its row has yet to end.
+        elif kind == "table-row":
+            row, column = row + repeats, 0
+            height = row if height < 0 else height
+            element.clear()
+        elif kind == "table":
+            if (cells := cells + height * width) > limits.MAX_ROWS:
+                raise InputError(
+                    f"the sheet {quoted(given.get('name'))} reaches to row {height:,} and column "
+                    f"{width:,}, over the limit of {limits.MAX_ROWS:,} cells; {_STRAY_CELLS}"
+                )
+            row = height = width = 0
 
 
 def _too_large(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, str]]:

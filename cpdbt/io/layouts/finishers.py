@@ -16,7 +16,7 @@ from cpdbt.io.cells.names import Items
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import find_game
-from cpdbt.io.refusals import NoComparisonsError, UnclearError
+from cpdbt.io.refusals import RECIPES, NoComparisonsError, UnclearError
 from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support import limits
@@ -38,8 +38,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     race = columns.derive(name, "", parts, _race_names)
 
     def read(rows: Rows) -> Games:
-        for k in (item, race):
-            rows.refuse(rows[k].equals(""), rows[k], "each row needs an item and its race")
+        rows.refuse(rows[race].equals(""), rows[race], "each row needs its race")
         places = _places(rows, rows[place], rows[race].codes)
         if (places < 0).all():
             raise NoComparisonsError("no row has a place")
@@ -159,7 +158,12 @@ def _check_races(rows: Rows, race: Column, item: Column, places: Floats) -> None
     shared = (entries["place"] == 1).groupby(entries["race"]).sum() > 1
     if shared.mean() > 0.5:
         rows.warnings.append(f"most races have several winners; {advice}")
-    rows.warn((np.bincount(race.codes) == 1)[race.codes], "left out {} with no rival in the race")
+    size = np.bincount(race.codes)[race.codes]
+    problem = f"a race is limited to {limits.MAX_FINISHERS:,} finishers, as every pair is compared"
+    rows.refuse(
+        size > limits.MAX_FINISHERS, race, f"{problem}; keep those who race most often. {RECIPES}"
+    )
+    rows.warn(size == 1, "left out {} with no rival in the race")
 
 
 def _pairs(race: np.ndarray, places: Floats) -> tuple[np.ndarray, np.ndarray]:

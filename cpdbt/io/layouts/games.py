@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +12,11 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
-from cpdbt.io.cells.names import tidy
 from cpdbt.io.formats.code_pages import telling_names
 from cpdbt.io.layouts import finishers, one_cell, one_row, two_orders, two_rows, win_totals
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.layouts.roles.described import read_described
+from cpdbt.io.layouts.roles.described import read_described, suggestions
 from cpdbt.io.layouts.roles.items import find_items, no_items
 from cpdbt.io.layouts.roles.times import plan_time, read_times, unread_times
 from cpdbt.io.options import Options, flag
@@ -36,7 +34,6 @@ LAYOUTS = (
     win_totals.find,
     one_row.find,
 )
-_PROSE = re.compile(r"^#|^```|:|(?i:total)|( \S+){3}")
 
 
 @dataclass(frozen=True)
@@ -50,6 +47,7 @@ class Part:
         in_rounds: Whether the times are a count that may start again in another file.
         own_groups: Whether the groups are races, which no other file shares.
         one_for_one: As for :class:`Layout`.
+        suggestions: As for :class:`cpdbt.io.Reading`.
     """
 
     data: Comparisons
@@ -58,6 +56,7 @@ class Part:
     in_rounds: bool
     own_groups: bool
     one_for_one: bool
+    suggestions: tuple[str, ...]
 
 
 def read_games(table: Table, options: Options) -> Part:
@@ -100,7 +99,8 @@ def read_games(table: Table, options: Options) -> Part:
         *described_account,
     )
     own_groups = layout.joined_by is not None and not columns.group
-    return Part(data, replace(rows, columns={}), account, in_rounds, own_groups, layout.one_for_one)
+    places, hints = replace(rows, columns={}), suggestions(columns, layout, plan.used())
+    return Part(data, places, account, in_rounds, own_groups, layout.one_for_one, hints)
 
 
 def _choose_layout(columns: Columns) -> Layout:
@@ -108,6 +108,7 @@ def _choose_layout(columns: Columns) -> Layout:
     layout = next(filter(None, (find(columns, items) for find in LAYOUTS)), None)
     if layout is None:
         raise no_items(columns)
+    columns.table.settled["items"] = columns.names(*layout.items)
     for role in asked:
         if role not in (*layout.keywords.split(), "time", "weight", "neutral"):
             raise InputError(f"{flag(role)} does not apply to this table ({layout.account[0]})")
@@ -115,35 +116,31 @@ def _choose_layout(columns: Columns) -> Layout:
 
 
 def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
-    """False for empty rows, repeats of the header, and notes such as a footer."""
-    one = rows[layout.items[0]]
-    other = rows[layout.items[1] if layout.joined_by is None else layout.joined_by]
+    """False for empty rows, repeats of the header, notes, and games that lack an item."""
+    one, other = (rows[k] for k in layout.items)
     own = {k: column for k, column in rows.columns.items() if k not in table.derived}
     header = np.full(len(rows), not table.numbered and any(table.header[k] for k in own))
     for k, column in own.items():
         header &= column.equals(table.header[k])
-    lacks = one.equals(""), other.equals("")
-    partial = (lacks[0] | lacks[1]) & ~header
     if header.any():
         table.facts.append(f"{counted(header.sum(), 'repeated header')} passed over")
-    broken = one.contains("\n") | rows[layout.items[1]].contains("\n")
+    broken = one.contains("\n") | other.contains("\n")
     rows.warn(broken, "a name runs over several lines in {}; check its quotation marks")
-    if not partial.any():
+    lacks = (one.equals("") | other.equals("")) & ~header
+    if not lacks.any() and layout.joined_by is None:
         return ~header
-    cells = sum((~column.equals("")).astype(np.int8) for column in own.values())
-    names = {tidy(name) for column in (one, other) for name in column[~partial].distinct().texts()}
-    known = np.zeros(len(rows), dtype=bool)
-    for column in (one, other):
-        known[partial] |= column[partial].map(lambda text: tidy(text) in names, bool)
-    # A total comes after the last game; higher up, a row of results without items is a mistake.
-    at_end = np.logical_and.accumulate((partial | header)[::-1])[::-1]
-    is_total = at_end & lacks[0] & lacks[1]
-    is_total[at_end] |= one[at_end].map(lambda text: "total" in text.lower(), bool)
-    notes = partial & ~known & (cells > 0) & ((cells == 1) | is_total)
-    if len(own) <= 2 and not table.derived:  # With nothing but names, only prose is a note.
-        notes[notes] = one[notes].map(_PROSE.search, bool)
-    rows.warn(notes, "skipped {} without a game")
-    return ~(header | notes | (cells == 0))
+    cells = sum((~column.equals("")).astype(np.int16) for column in own.values())
+    if layout.joined_by is not None:
+        game = rows[layout.joined_by].distinct()
+        lacks |= game.equals("") & (cells == 1)
+        if layout.one_for_one:  # The opponent's row goes too.
+            lacks |= np.isin(game.codes, game.codes[lacks & ~game.equals("")])
+    # A fixture may lack both items and a note has one cell, but this is a sign of wrong columns.
+    halves = (one.equals("") != other.equals("")) & (cells > 1)
+    for side in (one, other) if 2 * halves.sum() >= np.count_nonzero(cells) else ():
+        rows.refuse(halves & side.equals(""), side, "an item is missing")
+    rows.warn(lacks & (cells > 0), "skipped {} without two items")
+    return ~(header | lacks)
 
 
 def _more_columns(games: Games, columns: Columns) -> dict[str, Any]:

@@ -71,17 +71,15 @@ class Games:
             self.swapped if isinstance(self.swapped, bool) else self.swapped[chosen],
         )
 
-    def played(self, *sides: int) -> Games:
-        """The games with a result between two items, whose names are in the given columns."""
+    def played(self, side: int) -> Games:
+        """The games with a result between two items, one of which is in the given column."""
         rows, done = self.rows, played(self.outcome)
         if not done.any():
             raise NoComparisonsError(f"none of the {counted(len(rows), 'row')} has a result")
-        for side in sides:
-            rows.refuse(rows[side].equals("") & done, rows[side], "an item is missing")
         rows.warn(~done, "skipped {} with no result", "unplayed fixture")
         same = (self.items.first == self.items.second) & done
         if 2 * same.sum() >= done.sum():  # More likely the wrong columns.
-            rows.refuse(same, rows[sides[0]], "an item is compared with itself")
+            rows.refuse(same, rows[side], "an item is compared with itself")
         rows.warn(same, "skipped {} of an item against itself")
         return self.keep(done & ~same)
 

@@ -40,7 +40,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     def read(rows: Rows) -> Games:
         items = Items.of(rows[pair.one], rows[pair.other])
         outcome = read_results(rows, columns, results, items)
-        games = Games(rows, items, outcome).played(*pair.both)
+        games = Games(rows, items, outcome).played(pair.one)
         if pair.kind == "own" or "game" in columns.others:
             games = games.keep(~_second_tellings(games, columns, pair))
         elif question is not None:
@@ -64,6 +64,11 @@ def name_items(columns: Columns, pair: Pair, by_order: bool = False) -> str:
 def _check_reading(columns: Columns, results: Results) -> None:
     pair = results.items
     for one, other in results.scores:
+        if columns.called(one, words.RANK) and (one < other) == (pair.one < pair.other):
+            columns.table.warnings.append(
+                f"the higher of {columns.names(one, other)} was taken to win; if the lower wins, "
+                "swap the columns of --first-score and --second-score"
+            )
         if "win" in columns.keys[one] and not results.by_order and columns.texts(one) - {*"01", ""}:
             columns.table.warnings.append(
                 f"{columns.names(one, other)} were read as the score of one game; if "

@@ -49,7 +49,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
             if "outcome" not in columns.asked:
                 raise _unclear(columns, both)
             rows.warn(differ, "the two verdicts disagree in {}, which is most of them")
-        return Games(rows, items, outcome).played(*pair.both)
+        return Games(rows, items, outcome).played(pair.one)
 
     result = f"result: {columns.names(*both)} where they agree, and else a tie"
     account = [name_items(columns, pair), result + " (the second has the sides swapped)" * swapped]

@@ -37,7 +37,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         done = played(outcome)
         differ = np.where(done, outcome + outcome[partner] != 1, done[partner])
         rows.refuse(differ, rows[game], "the two rows of this game disagree about its result")
-        games = Games(rows, items, outcome).keep(np.arange(len(rows)) < partner).played(item, ~item)
+        games = Games(rows, items, outcome).keep(np.arange(len(rows)) < partner).played(item)
         if venue is None:
             return games
         own, names = games.venues(venue), games.items

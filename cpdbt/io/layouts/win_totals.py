@@ -49,7 +49,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         items = Items.of(rows[pair.one], rows[pair.other])
         # Until the rows are repeated, the outcome is each one's position in counts.
         position = np.where(counts.any(axis=1), np.arange(len(rows)), SKIP)
-        kept = Games(rows, items, position).played(*pair.both)
+        kept = Games(rows, items, position).played(pair.one)
         row, outcome = _one_by_one(counts[kept.outcome.astype(int)].astype(int))
         games = Games(kept.rows.keep(row), kept.items.keep(row), outcome)
         venue = columns.others.get("venue")

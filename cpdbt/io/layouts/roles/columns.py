@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
+from cpdbt.comparisons import named
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.values import filled, is_number, mostly
-from cpdbt.io.options import Options, flag, named
+from cpdbt.io.options import Options, flag
 from cpdbt.io.refusals import Choice, NoComparisonsError, UnclearError
 from cpdbt.io.table import Column, Derivation, Table, fold, quoted
 
@@ -70,10 +71,25 @@ class Columns:
                 return found[0]
         if len(parts := text.split("+")) > 1 and all(map(str.strip, parts)):
             sources = [s for part in parts for s in self.table.sources(self.position(role, part))]
-            return self.derive(text, self.keys[sources[0]], sources, Column.joined)
+            is_team = role in ("first", "second", "winner", "loser") and self._is_team(
+                text, sources
+            )
+            join = Column.team if is_team else Column.joined
+            return self.derive(text, self.keys[sources[0]], sources, join)
         close = difflib.get_close_matches(text, header, n=1)
         advice = f"did you mean {quoted(close[0])}?" if close else self.listing()
         raise InputError(f"there is no column {quoted(name)} for {flag(role)}; {advice}")
+
+    def _is_team(self, name: str, parts: list[int]) -> bool:
+        """Whether joined columns hold partners, and not parts of one name such as codec+level."""
+        question = f"join of {name}"
+        alike = len({re.sub(r"\d", "", self.keys[k]) for k in parts}) == 1 and self.keys[parts[0]]
+        partners = not self.numeric(parts[0]) and (alike or self.share_names(*parts[:2]))
+        answer = self.options.earlier(question) or ("team" if partners else "name")
+        self.table.settled[question] = answer
+        if answer == "team":
+            self.table.facts.append(f"{quoted(name)} as a team in any order")
+        return answer == "team"
 
     def _sides(self, names: list[Any]) -> list[int]:
         if len(names) == 1 and names[0] not in self.table.header:
@@ -130,6 +146,10 @@ class Columns:
 
     def numeric(self, k: int) -> bool:
         return self.mostly(k, is_number)
+
+    def share_names(self, one: int, other: int) -> bool:
+        names = [{*self.cells(k)} - {""} for k in (one, other)]
+        return len(filled(names[0] & names[1])) >= max(1, 0.3 * min(map(len, names)))
 
     def filled(self, k: int) -> list[str]:
         return filled(self.cells(k))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from dataclasses import replace
 from typing import Any, cast
 
@@ -11,7 +12,9 @@ import pandas as pd
 
 from cpdbt.comparisons import MISSING
 from cpdbt.errors import InputError
+from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
+from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.table import Floats, Rows, quoted
@@ -31,6 +34,34 @@ def read_described(games: Games, columns: Columns, layout: Layout) -> tuple[Any,
         _add(context, given or columns.table.label(k), _labels(games.rows, k, layout))
         account.append(f"context: {columns.names(k)}")
     return {"covariates": covariates, "context": context}, account
+
+
+def suggestions(columns: Columns, layout: Layout, times: set[int]) -> tuple[str, ...]:
+    """Arguments for the unused columns that look like covariates or context."""
+    free = [k for k in columns.free()[:100] if k not in (*times, *columns.described)]
+    paired = {k for pair in columns.pairs for k in pair.both}
+    # Only a name can tell what was known beforehand from what gives the result away.
+    sides = [p.both for p in columns.pairs_among(free) if words.MEASURE.fullmatch(p.stem)]
+    found = [
+        ("--covariate", ",".join(columns.choice(one=one, other=other).values()))
+        for one, other in sides
+        if columns.numeric(one) and columns.numeric(other)
+    ]
+    for k in sorted(set(free) - paired, key=lambda k: (not columns.called(k, words.CONTEXT), k)):
+        kinds, name = len(set(columns.cells(k))), columns.choice(one=k)["one"]
+        sparse = 2 * len(columns.filled(k)) < len(columns.cells(k))
+        if kinds == 1 or sparse or columns.called(k, words.TELLS_WIN):
+            continue
+        repeats = 4 * kinds <= len(columns.cells(k)) and layout.joined_by is None
+        if columns.called(k, words.LEAD) and columns.numeric(k):
+            found.append(("--covariate", name))
+        elif columns.called(k, words.CONTEXT) or (repeats and columns.mostly(k, _is_label)):
+            found.append(("--context", name))
+    return tuple(map(shlex.join, found))
+
+
+def _is_label(cell: str) -> bool:
+    return len(cell) > 1 and not cell[0].isdigit() and not looks_like_date(cell)
 
 
 def _add(found: dict[str, Any], name: str, column: Any) -> None:
@@ -68,7 +99,7 @@ def _difference(
     if not layout.one_for_one and layout.joined_by is not None:
         raise InputError(f"each finisher has a row, so give --covariate one column, not {names}")
     sides = {pair.both: pair.words for pair in columns.pairs}
-    sides |= {both[::-1]: words[::-1] for both, words in sides.items()}
+    sides |= {both[::-1]: marks[::-1] for both, marks in sides.items()}
     if sides.get((positions[1], positions[0]), ()) == sides.get(layout.items):
         if layout.items[0] > layout.items[1]:  # The pair follows the file, whose visitor is first.
             positions, numbers = positions[::-1], numbers[::-1]

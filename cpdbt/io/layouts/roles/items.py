@@ -13,10 +13,10 @@ from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.outcomes import Sides
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.refusals import Choice, UnclearError
+from cpdbt.io.refusals import RECIPES, Choice, UnclearError
 from cpdbt.io.vocabulary import Pair
 
-_NOT_PART_OF_NAME = words.SCORE, words.WIN, words.TRAIT, words.MEASURE
+_NOT_A_NAME = words.SCORE, words.WIN, words.TRAIT, words.MEASURE
 
 
 def find_items(columns: Columns) -> Pair | None:
@@ -35,34 +35,87 @@ def find_items(columns: Columns) -> Pair | None:
     known = [p for p in known if _may_be_items(columns, p)]
     if "winner" in asked and (own := [p for p in known if p.one == asked["winner"]]):
         return replace(own[0], kind="winner") if own[0].kind == "actor" else own[0]
+    # A few rows may not show what a longer file did.
+    for pair in columns.pairs_among(columns.free()):
+        if columns.names(*pair.both) == columns.options.earlier("items"):
+            return pair
     free = [p for p in known if not {*p.both} & columns.taken]
     # Sides say more than winner and loser do, since they tell who was at home.
     named = [p for p in free if p.kind not in ("winner", "actor")]
     if named := named or [p for p in free if p.kind == "winner"] or free:
-        return _best(columns, named)
+        best = _best(columns, named)
+        alike = {re.sub(r"\d", "", columns.keys[k]) for k in best.both}
+        numbered = [k for k in columns.free() if re.sub(r"\d", "", columns.keys[k]) in alike]
+        if len(players := _lineup(columns, best, numbered)) > 3:
+            raise _teams(columns, players)
+        return _spelt_out(columns, best)
     if (lone := _lone_item(columns)) is not None:
         return Pair(lone, lone, "rows")
-    shared = _items_by_value(columns)
-    return _best(columns, shared) if shared else None
+    shared, free_columns = _items_by_value(columns), _may_hold_names(columns)
+    if rivals := [p for p in shared if len(_lineup(columns, p, free_columns)) < 4]:
+        return _best(columns, [p for p in rivals if p.kind != "unnamed"] or rivals)
+    if shared:
+        raise _teams(columns, _lineup(columns, shared[0], free_columns))
+    return None
 
 
 def no_items(columns: Columns) -> UnclearError:
     """The refusal of a table that fits no layout."""
-    texts = [k for k in _may_hold_names(columns) if not columns.numeric(k)]
-    pairs = columns.pairs_among(texts)
-    choices = [choice for pair in pairs for choice in _with_parts(columns, pair)]
-    # Failing a pair, columns of which each has some of the other's names.
-    pairs = pairs or [
-        Pair(one, other)
-        for one, other in combinations(texts, 2)
-        if len(texts) == 2 or (columns.texts(one) & columns.texts(other)) - {""}
-    ]
+    pairs = columns.pairs_among([k for k in _may_hold_names(columns) if not columns.numeric(k)])
     return UnclearError(
         "cannot tell which columns hold the two items; name them with --first and --second, "
-        f"or with --winner and --loser; {columns.listing()}",
-        *choices,
-        *(_choice(columns, pair) for pair in pairs),
+        f"or with --winner and --loser; {columns.listing()}. {RECIPES}",
+        *(choice for pair in pairs for choice in _with_parts(columns, pair)),
+        *(_choice(columns, p) for p in pairs if _recur(columns, p) and _differ(columns, p.both)),
     )
+
+
+def _lineup(columns: Columns, pair: Pair, among: list[int]) -> list[int]:
+    """The pair, and the columns that draw on its names without repeating one in a row."""
+    found = [*pair.both]
+    for k in among:
+        alike = k not in found and not columns.numeric(k) and columns.share_names(pair.one, k)
+        if alike and all(_differ(columns, (k, other)) for other in found):
+            found.append(k)
+    return sorted(found)
+
+
+def _teams(columns: Columns, players: list[int]) -> UnclearError:
+    """Who plays with whom is told by the words that also name the scores, or else the sides."""
+    keys, roles = columns.keys, ("first", "second")
+    scored = [re.sub(words.POINTS, "", key) for key in keys if re.search(words.POINTS, key)]
+    marks = scored[:2], ("team1", "team2"), ("teama", "teamb")
+    splits = [[[k for k in players if mark in keys[k]] for mark in both] for both in marks]
+    # 1 and 2, or a and b, may as well number the partners.
+    pairs = [p for p in columns.pairs_among(players) if p.kind != "plain" or len(p.words[0]) > 1]
+    if pairs := [p for p in pairs if p.words == pairs[0].words]:
+        splits.insert(0, [[p.one for p in pairs], [p.other for p in pairs]])
+        roles = ("winner", "loser") if pairs[0].kind == "winner" else roles
+    choices = [
+        columns.choice(**dict(zip(roles, teams, strict=True)))
+        for teams in splits
+        if len(teams) == 2 and sorted(teams[0] + teams[1]) == players
+        if len(teams[0]) == len(teams[1])
+    ]
+    return UnclearError(
+        f"{columns.table.labels(players)} draw on one set of names; if they are two teams, join "
+        f"each team's columns with + in --first and --second. {RECIPES}",
+        *choices[:1],
+    )
+
+
+def _spelt_out(columns: Columns, ids: Pair) -> Pair:
+    """The texts that stand beside ids, unless some column names the winner by its id."""
+    rest = [k for k in columns.free() if k not in ids.both]
+    if not (columns.numeric(ids.one) or words.CODE.fullmatch(ids.stem)) or not _recur(columns, ids):
+        return ids
+    if ids.kind != "winner" and any(columns.share_names(ids.one, k) for k in rest):
+        return ids
+    for pair in columns.pairs_among(rest):
+        is_text = words.TEXT.fullmatch(pair.stem) and not columns.numeric(pair.one)
+        if pair.words == ids.words and is_text and _same_items(columns, ids, pair):
+            return pair
+    return ids
 
 
 def _choice(columns: Columns, pair: Pair, *parts: Pair) -> Choice:
@@ -84,7 +137,7 @@ def _with_parts(columns: Columns, pair: Pair) -> list[Choice]:
         p
         for p in columns.pairs
         if p.words == pair.words
-        and not any(pattern.fullmatch(p.stem) for pattern in _NOT_PART_OF_NAME)
+        and not any(pattern.fullmatch(p.stem) for pattern in _NOT_A_NAME)
         and not {*p.both} & columns.taken
         and len(columns.texts(p.one)) <= min(30, len(cells(p.one)) / 2)
         and len(same - equal(p)) > len(same) / 4
@@ -118,12 +171,25 @@ def _may_be_items(columns: Columns, pair: Pair) -> bool:
         return False
     if not all(map(columns.numeric, pair.both)):
         return True
-    same = _equal_cells(columns, pair.both)
-    return same <= max(1, len(one) / 50) and not any(re.search(r"\.\d*[1-9]", c) for c in one)
+    # Names such as 3.1 come again and again, as measurements do not.
+    decimal = any(re.search(r"\.\d*[1-9]", cell) for cell in one)
+    return _differ(columns, pair.both, 1) and (not decimal or _recur(columns, pair))
 
 
-def _equal_cells(columns: Columns, both: tuple[int, int]) -> int:
-    return sum(a == b != "" for a, b in columns.side_by_side(both))
+def _differ(columns: Columns, both: tuple[int, int], spare: int = 0) -> bool:
+    """Whether an item would seldom meet itself."""
+    same = sum(a == b != "" for a, b in columns.side_by_side(both))
+    return same <= max(spare, len(columns.table.sample) / 50)
+
+
+def _recur(columns: Columns, pair: Pair) -> bool:
+    cells = columns.cells(pair.one) + columns.cells(pair.other)
+    return 2 * len(set(cells)) <= len(cells)
+
+
+def _same_items(columns: Columns, *pairs: Pair) -> bool:
+    one, other = (columns.cells(p.one) + columns.cells(p.other) for p in pairs)
+    return len(set(zip(one, other, strict=True))) == len(set(one)) == len(set(other))
 
 
 def _best(columns: Columns, pairs: list[Pair]) -> Pair:
@@ -131,21 +197,21 @@ def _best(columns: Columns, pairs: list[Pair]) -> Pair:
 
     def rank(pair: Pair) -> tuple[bool, ...]:
         is_trait, is_code = (bool(w.fullmatch(pair.stem)) for w in (words.TRAIT, words.CODE))
-        return is_trait, columns.numeric(pair.one), is_code, "name" not in pair.stem
+        is_thing = re.search(words.THING, pair.stem) is not None
+        return is_trait, columns.numeric(pair.one), is_code, "name" not in pair.stem, not is_thing
 
     best, *rest = sorted(pairs, key=rank)
     names = columns.names(*best.both)
     rivals = [pair for pair in rest if rank(pair)[:3] == rank(best)[:3]]
     for rival in rivals:
-        cells = [columns.cells(p.one) + columns.cells(p.other) for p in (best, rival)]
-        if not len(set(zip(*cells, strict=True))) == len(set(cells[0])) == len(set(cells[1])):
+        if not _same_items(columns, best, rival):
             raise UnclearError(
                 f"the items could be {names}, or {columns.names(*rival.both)}; "
                 "choose with --first and --second",
                 *_with_parts(columns, best),
                 *(_choice(columns, pair) for pair in (best, *rivals)),
             )
-        if rank(rival) == rank(best) and not words.ITEM.fullmatch(best.stem):
+        if rank(rival)[:4] == rank(best)[:4] and not words.ITEM.fullmatch(best.stem):
             columns.table.warnings.append(
                 f"took {names} as the items; if {columns.names(*rival.both)} are the lasting "
                 "names, give --first and --second"
@@ -190,24 +256,30 @@ def _items_by_value(columns: Columns) -> list[Pair]:
     free = _may_hold_names(columns)
     texts = [k for k in free if not columns.numeric(k)]
     known = {frozenset(p.both): p for p in columns.pairs}
-    names = {k: set(columns.filled(k)) or {""} for k in texts}
     found, size = [], len(columns.table.sample)
     for one, other in combinations(texts, 2):
-        shared = len(names[one] & names[other]) / min(len(names[one]), len(names[other]))
         pair = known.get(frozenset((one, other)))
-        differ = _equal_cells(columns, (one, other)) <= max(size / 20, bool(pair) and size > 5)
-        telling = pair is not None and pair.kind == "winner" and len(pair.words[0]) > 4
-        if differ and (
-            shared >= 0.3 or telling or (len(texts) == 2 and (pair or not any(columns.keys)))
+        alone = len(texts) == 2 and (pair or not any(columns.keys))
+        if (_is_telling(pair) or alone or columns.share_names(one, other)) and _differ(
+            columns, (one, other), max(size // 20, bool(pair) and size > 5)
         ):
             found.append(pair or Pair(one, other, "unnamed"))
-    if found or len(texts) > 1:
+    if found:
         return found
-    if not any(columns.keys) and len(free) in (2, 3):
+    if not any(columns.keys) and len(free) in (2, 3) and len(texts) < 2:
         return [Pair(free[0], free[1], "unnamed")]
-    numbered = [p for p in columns.pairs_among(free) if _may_be_items(columns, p)]
-    numbered = [p for p in numbered if not (words.SCORE.fullmatch(p.stem) or "win" in p.stem)]
-    return numbered if len(free) <= 4 else []
+    numbered = [p for p in columns.pairs_among(free) if not {*p.both} & {*texts}]
+    numbered = [p for p in numbered if _may_be_items(columns, p) and "win" not in p.stem]
+    numbered = [p for p in numbered if not words.SCORE.fullmatch(p.stem)]
+    if len(free) <= 4 and len(texts) < 2:
+        return numbered
+    # Among other columns, numbers must be called a winner and a loser, and behave as names do.
+    numbered = [p for p in numbered if _is_telling(p) and columns.share_names(*p.both)]
+    return [p for p in numbered if not any(w.fullmatch(p.stem) for w in _NOT_A_NAME)]
+
+
+def _is_telling(pair: Pair | None) -> bool:
+    return pair is not None and pair.kind == "winner" and len(pair.words[0]) > 4
 
 
 def describe_sides(columns: Columns, pair: Pair) -> Sides:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
+from cpdbt.io.cells.spellings import as_number
 from cpdbt.io.cells.values import FLAGS, is_number
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import describe_sides
 from cpdbt.io.layouts.roles.times import plan_time
-from cpdbt.io.refusals import Choice, UnclearError
+from cpdbt.io.refusals import RECIPES, Choice, UnclearError
 from cpdbt.io.table import fold
 from cpdbt.io.vocabulary import Pair
 
@@ -48,7 +50,9 @@ class Results:
     def account(self, columns: Columns) -> list[str]:
         """A line that names them, if there are any."""
         told = [columns.names(k) for k in self.outcomes]
-        told += [f"the scores in {columns.names(*dict.fromkeys(pair))}" for pair in self.scores]
+        for pair in self.scores:
+            kind = "ranks" if columns.called(pair[0], words.RANK) else "scores"
+            told.append(f"the {kind} in {columns.names(*dict.fromkeys(pair))}")
         return [f"result: {', checked against '.join(told)}"] if told else []
 
 
@@ -193,7 +197,7 @@ def unnamed_outcomes(
     columns: Columns, results: Results, among: list[int], numbers_too: bool = False
 ) -> list[int]:
     """The columns whose values read as outcomes, whatever they are called."""
-    aside = {*columns.free(words.PART_OF_GAME), *_record_columns(columns)}
+    aside = {*columns.free(words.LIKE_OUTCOME), *_record_columns(columns)}
     aside |= plan_time(columns).used()  # The season 2008-09 is not a score.
     found = [k for k in among if k not in aside and columns.filled(k)]
     found = [k for k in found if numbers_too or not columns.mostly(k, _is_flag_or_number)]
@@ -226,41 +230,68 @@ def _unnamed_results(columns: Columns, results: Results) -> None:
     elif headless and len(free) == 1:
         results.outcomes = free
     else:
-        raise UnclearError(
-            "cannot tell which column holds the result; name it with --outcome, or with "
-            "--first-score and --second-score, or use --winner and --loser if one column "
-            f"always has the winner; {columns.listing()}",
-            *_possible_results(columns, items, free),
+        choices, ranks = _possible_results(columns, items, free), _ranks(columns, items, free)
+        if choices or len(ranks) != 1:
+            choices += [columns.choice(first_score=a, second_score=b) for a, b in ranks]
+            raise UnclearError(
+                "cannot tell which column holds the result; name it with --outcome, or with "
+                "--first-score and --second-score, or use --winner and --loser if one column "
+                f"always has the winner; {columns.listing()}. {RECIPES}",
+                *(choices or _by_order(columns, items)),
+            )
+        results.scores, columns.table.settled["ranks"] = ranks, columns.names(*ranks[0])
+        columns.table.warnings.append(
+            f"took {columns.names(*sorted(ranks[0]))} as the result, and the lower as the winner"
         )
 
 
+def _ranks(columns: Columns, items: Pair, free: list[int]) -> list[tuple[int, int]]:
+    """Pairs of ranks, crossed so that they act as scores. In a standing, few are ever first."""
+    found = []
+    for pair in columns.pairs_among(free):
+        ranks = pair.in_order_of(items)
+        cells = {
+            c for side in zip(items.both, ranks, strict=True) for c in columns.side_by_side(side)
+        }
+        best = {item for item, rank in cells if as_number(rank) == 1}
+        places = words.RANK.fullmatch(pair.stem) and len(best) > max(
+            1, len({c[0] for c in cells}) / 10
+        )
+        if places or columns.options.earlier("ranks") == columns.names(*ranks[::-1]):
+            found.append(ranks[::-1])
+    return found
+
+
 def _possible_results(columns: Columns, items: Pair, free: list[int]) -> list[Choice]:
-    choices = []
-    if items.kind in ("unnamed", "actor"):
-        # --first and --second, if they were given, must make way.
-        choices = [
-            {"first": None, "second": None} | columns.choice(winner=one, loser=other)
-            for one, other in permutations(items.both)
-        ]
+    free = [k for k in free if not columns.called(k, words.NOT_RESULT)]
+    measures = {k for p in columns.pairs if words.MEASURE.fullmatch(p.stem) for k in p.both}
+    free = [k for k in free if k not in measures and not columns.called(k, words.CONTEXT)]
     paired = columns.pairs_among(free)
-    lone = [k for k in free if not any(k in p.both for p in paired)]
-    kinds = {k: len(columns.texts(k)) for k in lone if not columns.called(k, words.NOT_RESULT)}
+    kinds = {k: len(columns.texts(k)) for k in free if not any(k in p.both for p in paired)}
     likely = [k for k in kinds if kinds[k] <= 11 and columns.called(k, words.NUMBERS_SIDES)]
-    whole = [k for k in free if columns.mostly(k, str.isdecimal, 1) and len(columns.texts(k)) > 2]
-    whole = [k for k in whole if not columns.called(k, words.NOT_RESULT)]
+    points = [k for k in free if re.search(words.POINTS, columns.keys[k]) and columns.numeric(k)]
+    whole = {k for k in free if columns.mostly(k, str.isdecimal, 1) and len(columns.texts(k)) > 2}
+    whole -= {k for k in whole if columns.called(k, words.TRAIT) or columns.called(k, words.RANK)}
     # Points stand in a pair of columns, or one beside each item, or side by side.
-    scores = [p.both for p in paired if not words.TRAIT.fullmatch(p.stem)]
-    scores += [(items.one + step, items.other + step) for step in (1, -1)]
-    scores += [(k, k + 1) if items.one < items.other else (k + 1, k) for k in whole if k in lone]
-    scores = [(a, b) for a, b in scores if {a, b} <= {*whole}][:3]
-    totals = [p.both for p in paired if p.both in scores]
+    totals = [p.in_order_of(items) for p in paired if {*p.both} <= whole]
+    beside: list[Any] = [(items.one + step, items.other + step) for step in (1, -1)]
+    order = 1 if items.one < items.other else -1
+    beside += [(k, k + 1)[::order] for k in sorted(whole)]
+    scores: list[Any] = [(points[0], points[1])[::order]] if len(points) == 2 else totals
+    scores = scores or [both for both in beside if {*both} <= whole & {*kinds}]
+    if not (likely or scores or _by_order(columns, items)):
+        likely = [k for k in kinds if kinds[k] == 2]
     return [
         *(columns.choice(outcome=k) for k in likely[:2]),
-        *(columns.choice(first_score=a, second_score=b) for a, b in scores),
-        *(columns.choice(first_wins=a, second_wins=b) for a, b in totals),
-        *choices,
-        *(columns.choice(outcome=k) for k in kinds if kinds[k] in (2, 3) and not likely),
+        *(columns.choice(first_score=a, second_score=b) for a, b in scores[:2]),
+        *(columns.choice(first_wins=a, second_wins=b) for a, b in totals[:2] if scores is totals),
     ]
+
+
+def _by_order(columns: Columns, items: Pair) -> list[Choice]:
+    """If nothing else could be the result, the order may be. --first and --second make way."""
+    orders = permutations(items.both) if items.kind in ("unnamed", "actor") else []
+    return [{"first": None, "second": None} | columns.choice(winner=a, loser=b) for a, b in orders]
 
 
 def _counts_rows(cells: list[str]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from cpdbt.io import vocabulary
 from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
-from cpdbt.io.cells.outcomes import played, read_outcomes
+from cpdbt.io.cells.outcomes import given_meanings, played, read_outcomes
 from cpdbt.io.cells.spellings import SKIP, is_tie
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import Results
@@ -71,9 +71,9 @@ def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -
         np.copyto(result, witness.outcomes, where=played(witness.outcomes))
     result[off] = SKIP
     for witness in told:  # The user's word to skip an outcome stands, whatever the scores say.
-        for value, meaning in (options.outcome_map or {}).items():
-            if meaning == "skip":
-                result[witness.columns[0].equals(str(value))] = SKIP
+        if options.outcome_map:
+            given = given_meanings(options, witness.columns[0].distinct().texts())
+            result[witness.columns[0].map(given.get) == SKIP] = SKIP
     return result
 
 
