@@ -96,6 +96,23 @@ def load_nfl() -> Comparisons:
     )
 
 
+def load_leagues(since: str | None = "2010-07-01") -> Comparisons:
+    """Football matches in the leagues of nine European countries, with the home team first.
+
+    The files are downloaded once, unless ``CPDBT_DATA`` names a folder that holds them.
+
+    Args:
+        since: The first day to keep. The default leaves 54,097 matches, and None all 181,753.
+    """
+    paths = [fetch(name) for name in registry() if name.startswith("leagues/")]
+    columns = ["Date", "home", "visitor", "hgoal", "vgoal"]
+    games = pd.concat([pd.read_csv(path, usecols=columns) for path in paths]).dropna()
+    games = games[pd.to_datetime(games["Date"]) >= pd.Timestamp(since or pd.Timestamp.min)]
+    outcome = (np.sign(games["hgoal"] - games["vgoal"]) + 1) / 2
+    home, visitor = (games[side].str.strip() for side in ("home", "visitor"))
+    return Comparisons.from_arrays(home, visitor, outcome, games["Date"])
+
+
 def load_parakeets(*, identified_only: bool = False) -> Comparisons:
     """32,526 acts of aggression in a captive group of 20 monk parakeets, from May to July 2021.
 

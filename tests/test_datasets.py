@@ -160,6 +160,14 @@ def test_the_nfl_loader_agrees_with_the_scores_in_its_file(public_file):
     np.testing.assert_array_equal(nfl.neutral, table.neutral == 1)
 
 
+def test_the_leagues_start_in_july_2010_unless_told_otherwise(public_file):
+    public_file("leagues/france.csv")
+    recent, every = datasets.load_leagues(), datasets.load_leagues(since=None)
+    assert (len(recent), len(every)) == (54_097, 181_753)
+    assert games(recent) == games(every[every.time >= np.datetime64("2010-07-01")])
+    assert 0.55 < recent.outcome.mean() < 0.6  # Home teams win more often than they lose.
+
+
 def test_each_removed_parakeet_is_absent_on_the_stated_days(public_file):
     public_file("files/parakeets_2021.csv")
     every, known = datasets.load_parakeets(), datasets.load_parakeets(identified_only=True)

@@ -88,7 +88,8 @@ def _canonical_order(data: Comparisons, stamps: NDArray[np.int64]) -> NDArray[np
     key = ((stamps * n + data.first) * n + data.second) * 3 + (2 * data.outcome).astype(np.int8)
     if data.neutral is not None:
         key = 2 * key + data.neutral
-    others = [*data.covariates.values(), *([] if data.weight is None else [data.weight])]
+    others = [*data.covariates.values(), *(labels.codes for labels in data.context.values())]
+    others += [] if data.weight is None else [data.weight]
     order = np.argsort(key)
     if others:
         # Sorting by several keys is slow, so only the rows that the first leaves equal get it.
