@@ -13,6 +13,8 @@ from cpdbt.results import ADVANTAGE
 _LEAST_SHARE = 1e-5
 # In fewer decided comparisons, an honest covariate could name every winner by luck.
 _FEWEST_DECIDED = 20
+# Held effects are rounded anyway, so their last Newton step may be this large.
+_ROUGHLY = 0.03
 
 
 def checked_cost(
@@ -32,7 +34,7 @@ def _whole_fit(data: Comparisons, ridge: float | None, advantage: bool) -> Fit:
     cost = SegmentCost(data, ridge, None, advantage, np.zeros(len(data.covariates)))
     model = JointModel(cost, 0, len(data))
     _check_collinear(model)
-    fit = model.fit()
+    fit = model.fit(_ROUGHLY)
     if _names_the_winner(data, data.sway(fit.effects)):
         names = " and ".join(map(repr, data.covariates))
         raise InputError(f"together, the covariates {names} give the result away; leave some out")

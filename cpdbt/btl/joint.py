@@ -42,7 +42,7 @@ class JointModel:
 
     Attributes:
         units: The typical size of the advantage, which is 1, and of each covariate.
-        design: For each row, whether the advantage applies, and each covariate in those units.
+        design: Whether the advantage applies in each comparison, then each covariate in its unit.
     """
 
     def __init__(
@@ -52,9 +52,8 @@ class JointModel:
         self.weight = cost.weight[self.rows] if weight is None else weight
         self.units = np.append(1.0, cost.typical)
         at_home = (cost.left >= cost.n)[cost.pair[self.rows]]
-        covariates = [x[self.rows] for x in cost.data.covariates.values()]
-        self.design = np.column_stack([at_home, *covariates])
-        self.design /= self.units
+        self.design = np.array([at_home, *(x[self.rows] for x in cost.data.covariates.values())])
+        self.design /= self.units[:, None]
 
     def vector(self, fit: Fit) -> Floats:
         """A fit as this model holds it."""
@@ -65,9 +64,12 @@ class JointModel:
         parallel.checkpoint()
         cost, data = self.cost, self.cost.data
         rows = (column[self.rows] for column in (data.first, data.second, data.outcome, cost.pair))
-        return Derivatives(*_derivatives(*rows, self.weight, self.design, theta, len(cost.left)))
+        *sums, information = _derivatives(*rows, self.weight, self.design, theta, len(cost.left))
+        with parallel.serial_blas():
+            corner = np.array([self.design @ (information * x) for x in self.design])
+        return Derivatives._make([*sums, corner])
 
-    def fit(self) -> Fit:
+    def fit(self, tolerance: float = _TOLERANCE) -> Fit:
         """The scores and effects that minimise the negative log-likelihood plus the ridge term."""
         from scipy.sparse import bmat, csgraph
 
@@ -80,7 +82,7 @@ class JointModel:
             step = _solve(information, ridge, -at.gradient - ridge * theta, _TOLERANCE)
             # Only the ridge holds a pool's level, too weakly for an inexact step to respect it.
             step[:n] -= (np.bincount(pools, (theta + step)[:n]) / np.bincount(pools))[pools]
-            if np.abs(step).max() < _TOLERANCE:
+            if np.abs(step).max() < tolerance:
                 loss, theta = float(at.loss + at.gradient @ step), theta + step
                 return Fit(theta[:n], float(theta[n]), loss, (theta[n:] / self.units)[1:])
             # The allowance is for rounding.
@@ -132,26 +134,24 @@ def _derivatives(
     theta: Floats,
     pairs: int,
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
-    effects = design.shape[1]
+    effects, rows = design.shape
     n = len(theta) - effects
     loss, gradient, by_pair = 0.0, np.zeros(len(theta)), np.zeros(pairs)
-    cross, corner = np.zeros((n, effects)), np.zeros((effects, effects))
-    for t in range(len(first)):
+    cross, information = np.zeros((n, effects)), np.zeros(rows)
+    for t in range(rows):
         i, j = first[t], second[t]
         odds = theta[i] - theta[j]
         for k in range(effects):
-            odds += design[t, k] * theta[n + k]
+            odds += design[k, t] * theta[n + k]
         upset = math.exp(-abs(odds))
-        loss += weight[t] * (math.log1p(upset) + max(odds, 0.0) - outcome[t] * odds)
+        loss += weight[t] * (math.log(1 + upset) + max(odds, 0.0) - outcome[t] * odds)
         residual = weight[t] * ((1.0 if odds > 0 else upset) / (1 + upset) - outcome[t])
-        information = weight[t] * upset / (1 + upset) ** 2
+        information[t] = weight[t] * upset / (1 + upset) ** 2
         gradient[i] += residual
         gradient[j] -= residual
-        by_pair[pair[t]] += information
+        by_pair[pair[t]] += information[t]
         for k in range(effects):
-            gradient[n + k] += residual * design[t, k]
-            cross[i, k] += information * design[t, k]
-            cross[j, k] -= information * design[t, k]
-            for other in range(effects):
-                corner[k, other] += information * design[t, k] * design[t, other]
-    return loss, gradient, by_pair, cross, corner
+            gradient[n + k] += residual * design[k, t]
+            cross[i, k] += information[t] * design[k, t]
+            cross[j, k] -= information[t] * design[k, t]
+    return loss, gradient, by_pair, cross, information
