@@ -143,6 +143,7 @@ def test_no_advantage_is_fitted_when_winners_are_nearly_always_first():
         cpdbt.wbs,
         cpdbt.single_change,
         cpdbt.statistic_path,
+        lambda data: cpdbt.Monitor().update(data),
         lambda data: cpdbt.refine(data, [700]),
     ],
 )

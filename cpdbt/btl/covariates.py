@@ -47,7 +47,7 @@ def _check_alone(data: Comparisons, name: str, x: Floats) -> None:
     counted = x if data.weight is None else x[data.weight > 0]
     if np.ptp(counted) == 0:
         raise InputError(
-            f"the covariate {name!r} is constant: it is {counted[0]:g} in every comparison; "
+            f"the covariate {name!r} is constant: it is {counted[0]:zg} in every comparison; "
             "leave it out, and fit an advantage if the first item has one"
         )
     if _names_the_winner(data, x):

@@ -77,16 +77,17 @@ class JointModel:
         theta = self.vector(cost.fit(self.rows.start, self.rows.stop)._replace(effects=cost.held))
         at = self.derivatives(theta)
         pools = csgraph.connected_components(self._among_items(at) != 0, directed=False)[1]
+        noise = 1e-15 * self.weight.sum()  # The rounding error of the loss.
         for _ in range(_MOST_STEPS):
             information = bmat([[self._among_items(at), at.cross], [at.cross.T, at.corner]])
             step = _solve(information, ridge, -at.gradient - ridge * theta, _TOLERANCE)
             # Only the ridge holds a pool's level, too weakly for an inexact step to respect it.
             step[:n] -= (np.bincount(pools, (theta + step)[:n]) / np.bincount(pools))[pools]
-            if np.abs(step).max() < tolerance:
+            slope = (at.gradient + ridge * theta) @ step
+            if np.abs(step).max() < tolerance or abs(slope) < noise:
                 loss, theta = float(at.loss + at.gradient @ step), theta + step
                 return Fit(theta[:n], float(theta[n]), loss, (theta[n:] / self.units)[1:])
-            # The allowance is for rounding.
-            ceiling = (at.loss + ridge / 2 * theta @ theta) * (1 + 1e-12)
+            ceiling = at.loss + ridge / 2 * theta @ theta + 100 * noise
             at = self.derivatives(theta + step)
             while at.loss + ridge / 2 * np.square(theta + step).sum() > ceiling:
                 step /= 2
