@@ -1,139 +1,145 @@
-"""How many rows are worth one independent comparison.
+"""The dependence factor φ: how many comparisons count as one independent comparison.
 
-Cut the log into blocks, and compare each item's results in one block with those in its next. Under
-independence the squared differences average their variance. Rows that share an effect inflate them
-by the *dependence factor*, once the blocks are longer than the groups. Drift and jumps inflate them
-too, but 5/2 times as much between blocks two apart as between neighbours, so they can be taken out.
+Cut the log into blocks. Let γ(k) be the mean squared difference between an item's excess wins in
+one block and k blocks later, over its variance under independence. Once the blocks hold whole
+groups, γ(k) is φ plus a part that drift and jumps add, which grows with k. So φ = 2γ(1) - γ(2).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Codes, Floats
-from cpdbt.inference.groups import Rows, bout_edges, race_edges
+from cpdbt.btl.kernels import Floats
+from cpdbt.inference.blocks import Rows, Tally
+from cpdbt.inference.groups import guessed_edges
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
 
-# An item's blocks are compared with the next, the one after that and a far one.
-_LAGS = np.array([1, 2, 6])
-_FEWEST_BLOCKS = 8
-# Over more games than this, an item's swings are taken for changes unless shorter ones show too.
-_SHORT = 16
-# Frequent changes alone can make successive games nearly this much more alike than distant ones.
-_ALIKE = 0.1
-# A longer run of one item's games is a way of scheduling, not a bout.
-_LONGEST_BOUT = 30
+# With fewer blocks, a group's own effect cannot be told from a change.
+FEWEST_BLOCKS = 8
+# A block is short if an item has up to this many comparisons in it. Real changes come less often.
+SHORT = 16
+# Results this many blocks apart seldom share a group, and seldom have a change between them.
+FAR = 6
+# A figure is clear at this many standard errors.
+CLEAR = 3.0
+# While groups are longer than the blocks, φ grows by more than this as the blocks grow fourfold.
+GROWTH = 1.5
+# Standard errors come from the scatter over this many periods of the log.
+PERIODS = 64
+# This many cells give φ to about 1%, so in a long log each period lends only its first blocks.
+ENOUGH_CELLS = 50_000
 
 
-class Scale(NamedTuple):
-    """What blocks of one length show, each figure with its standard error.
+class Estimate(NamedTuple):
+    """What blocks of one length show.
 
     Attributes:
-        games: An item's mean number of games in a block in which it plays.
-        neighbours: The factor by the differences between neighbouring blocks alone.
-        factor: The same with drift and jumps taken out.
-        floor: The same with as much taken out as they could ever add, as when games come in bursts.
-        likeness: How much more alike neighbouring blocks are than distant ones.
-        own: For each item, its own ``neighbours`` over the common one.
-        differences: For each item, the number of differences that this rests on.
+        factor: φ, with the standard ``error``.
+        alike: Whether γ(1) is clearly below γ(FAR).
+        games: An item's mean number of comparisons in a block in which it plays.
+        own: For each item, its own γ(1) over the common one if that is clearly above 1, or else 1.
     """
 
-    rows: int
-    blocks: int
+    factor: float
+    error: float
+    alike: bool
     games: float
-    neighbours: tuple[float, float]
-    factor: tuple[float, float]
-    floor: tuple[float, float]
-    likeness: tuple[float, float]
     own: Floats
-    differences: NDArray[np.int64]
 
 
 def estimate(series: Series, whole: Stretch) -> Floats:
-    """Each item's dependence factor: exactly 1 unless groups are named or evident."""
-    data, total = series.data, len(series)
-    races = None if data.group is not None else race_edges(data)
-    known = data.group is not None or races is not None
-    guessed = races if known else bout_edges(data)
+    """Each item's dependence factor: exactly 1 unless there are groups or short blocks show it."""
+    data, factors = series.data, np.ones(len(series.data.items))
+    guessed = None if data.group is not None else guessed_edges(data)
     cuts = series.cuts if guessed is None else np.intersect1d(series.cuts, guessed, True)
+    dependent = data.group is not None or guessed is not None
+    ladder: list[Estimate] = []
+    for edges in _doublings(cuts):
+        last = _measure(whole, edges)
+        ladder.append(last)
+        if len(edges) > FEWEST_BLOCKS:
+            dependent |= ladder[0].alike or last.factor - CLEAR * last.error > 1
+        if last.games >= SHORT and (not dependent or _has_levelled_off(ladder)):
+            break
+    if not dependent:
+        return factors
+    # The estimate grows until the blocks hold whole groups, and then only gets noisier.
+    best = max(ladder, key=lambda step: round(step.factor - step.error, 8))
+    if not series.by_pair and whole.played.any():
+        factors[whole.played] = best.own
+    # Too small a factor raises false alarms, so err upward.
+    return (factors * (best.factor + best.error)).clip(min=1)
 
-    def measure(rows: int) -> Scale:
-        edges = cuts if rows == 1 else np.unique(cuts[np.searchsorted(cuts, range(0, total, rows))])
-        return _measure(series, whole, np.union1d(edges, [total]) if rows > 1 else edges)
 
-    finest = measure(1)
-    if finest.blocks < _FEWEST_BLOCKS:
-        if known or (guessed is not None and finest.rows <= _LONGEST_BOUT):
-            # So few groups cannot tell their own effects from a change.
-            return np.full(len(data.items), max(1.0, sum(finest.neighbours)))
-        return np.ones(len(data.items))
+def _doublings(cuts: Rows) -> Iterator[Rows]:
+    """The edges of the shortest blocks, then of blocks twice as long, while there are enough."""
+    yield cuts
+    while len(cuts) > 2 * FEWEST_BLOCKS:
+        cuts = np.append(cuts[:-2:2], cuts[-1])
+        yield cuts
 
-    longest = total // _FEWEST_BLOCKS
-    if known:
-        # Blocks in which each item can take part in a few groups are long enough.
-        span = finest.rows if data.group is None else _group_span(data.group)
-        longest = min(longest, 4 * span * whole.n)
-    lengths = [m for m in 2 ** np.arange(3, 32) if 1.5 * finest.rows < m <= longest]
-    scales = [finest]
-    # Runs of one item's games are a sign already, so less is asked, and in longer blocks.
-    short, errors, alike = _SHORT, 3, _ALIKE
-    if guessed is not None:
-        short, errors, alike = max(_SHORT, 2 * finest.rows), 2, _ALIKE / 4
-    while lengths and scales[-1].games < short / 1.5:
-        scales.append(measure(int(lengths.pop(0))))
-    likeness = (finest if guessed is None else _measure(series, whole, series.cuts)).likeness
-    evident = (
-        known
-        or (guessed is not None and _less(finest.floor, 1.5) > 1)
-        or (likeness[0] > alike and _less(likeness, 3) > 0)
-        or any(
-            _less(scale.floor, errors) > 1 and scale.blocks >= 1.5 * _FEWEST_BLOCKS
-            for scale in scales
+
+def _has_levelled_off(ladder: Sequence[Estimate]) -> bool:
+    """Whether φ has clearly stopped growing, so that longer blocks could only add changes."""
+    last = ladder[-1]
+    return len(ladder) > 2 and last.factor + CLEAR * last.error < GROWTH * ladder[-3].factor
+
+
+def _measure(whole: Stretch, edges: Rows) -> Estimate:
+    item, period, excess, variance, information, games = _cells(whole, edges)
+    squares, variances = np.zeros((2, 3, PERIODS))
+    for k, lag in enumerate((FAR, 2, 1)):
+        now = lag + np.flatnonzero(item[lag:] == item[:-lag])
+        then = now - lag
+        # With these shares the item's score cancels, however much it played in each block.
+        share = information[now] / (information[now] + information[then])
+        square = ((1 - share) * excess[now] - share * excess[then]) ** 2
+        expected = (1 - share) ** 2 * variance[now] + share**2 * variance[then]
+        squares[k], variances[k] = (
+            np.bincount(period[now], x, PERIODS) for x in (square, expected)
         )
-    )
-    if not evident:
-        return np.ones(len(data.items))
-    while lengths and not _level(scales):
-        scales.append(measure(int(lengths.pop(0))))
-    # The estimate grows with the blocks until they hold whole groups, then only gets noisier.
-    best = max(scales, key=lambda scale: round(_less(scale.factor, 1), 8))
-    # Too small a factor raises false alarms, so err upward by one standard error.
-    factors = np.full(len(data.items), sum(best.factor))
-    if not series.by_pair:
-        factors[whole.played] *= _own_shares(best)
-    return factors.clip(min=1)
+    totals = variances.sum(axis=1, keepdims=True) + 1e-12
+    gamma = squares.sum(axis=1) / totals[:, 0]
+    # With very few blocks, drift and jumps cannot be taken out.
+    nugget = [0, -1, 2] if len(edges) > FEWEST_BLOCKS and gamma[1] else [0, 0, 1]
+    contrasts = np.array([nugget, [1, 0, -1]])
+    factor, likeness = contrasts @ gamma
+    # The scatter over time gives the errors, so one large jump cannot pass for dependence.
+    errors = np.linalg.norm(contrasts @ ((squares - gamma[:, None] * variances) / totals), axis=1)
+    # With few blocks the scatter may be small by chance; normal theory sets a floor.
+    errors = errors.clip(min=gamma[2] * np.sqrt(2 / max(len(now), 1)))
+
+    count, own, usual = (np.bincount(item[now], x, whole.n) for x in (None, square, expected))
+    ratio = (own / (usual * gamma[2] + 1e-12)).clip(min=1)
+    # Successive differences share a block, so the log of their mean square has variance 3 / count.
+    clear = np.log(ratio) * np.sqrt(count / 3) > CLEAR
+    alike = likeness > CLEAR * errors[1]
+    return Estimate(factor, errors[0], alike, games, np.where(clear, ratio, 1.0))
 
 
-def _less(estimate: tuple[float, float], errors: float) -> float:
-    """An estimate less this many of its standard errors."""
-    return estimate[0] - errors * estimate[1]
-
-
-def _level(scales: Sequence[Scale]) -> bool:
-    """Whether the factor has surely levelled off, so that longer blocks can only add changes."""
-    last = scales[-1]
-    return (
-        len(scales) > 2
-        and last.games >= _SHORT
-        and _less(last.factor, -2) < 1.6 * scales[-3].factor[0]
-    )
-
-
-def _own_shares(scale: Scale) -> Floats:
-    """Each item's factor over the common one: 1, unless its own is clearly larger.
-
-    When groups are long, an item that plays a great deal in each has a far larger factor.
-    """
-    # Neighbouring differences share a block, so three are worth two independent ones.
-    freedom = scale.differences.clip(min=1) * 2 / 3
-    clear = np.log(scale.own.clip(min=1)) > 2.5 * np.sqrt(2 / freedom)
-    return np.where(clear, scale.own, 1.0)
+def _cells(whole: Stretch, edges: Rows) -> tuple[Rows, Rows, Floats, Floats, Floats, float]:
+    """The cells that hold comparisons, by item and then in order of time, and their mean size."""
+    cost, total = whole.series.cost, len(edges) - 1
+    items_in_block = min(whole.n, len(whole.ends) * len(cost) // total)
+    firsts = np.arange(PERIODS) * total // PERIODS
+    blocks = np.unique(firsts[:, None] + np.arange(1 + ENOUGH_CELLS // PERIODS // items_in_block))
+    blocks = blocks[blocks < total]
+    lengths = edges[blocks + 1] - edges[blocks]
+    rows = np.arange(lengths.sum()) + np.repeat(edges[blocks + 1] - lengths.cumsum(), lengths)
+    pair = cost.pair[rows]
+    keys = whole.ends.T.take(pair, axis=0) * np.int64(total) + blocks.repeat(lengths)[:, None]
+    cells, names = pd.factorize(keys.ravel(), sort=True)
+    tally = Tally(len(names))
+    cells = cells.astype(np.uint32).reshape(keys.shape)
+    tally.add(cells, cost.won[rows], whole.chance.take(pair), cost.weight[rows])
+    kept = tally.information > 0
+    item, block = np.divmod(names[kept], total)
+    sums = tally.excess[kept, 0], tally.variance(whole.decisive)[kept], tally.information[kept]
+    return item, block * PERIODS // total, *sums, keys.size / len(names)
 
 
 def for_scores(series: Series, change_points: Sequence[int]) -> Floats:
@@ -154,90 +160,3 @@ def for_scores(series: Series, change_points: Sequence[int]) -> Floats:
     cells += np.concatenate([cost.left[cost.pair] % cost.n, cost.right[cost.pair]])
     total = np.square(np.bincount(pd.factorize(cells)[0], np.append(residuals, -residuals))).sum()
     return factors.clip(min=total / (2 * np.square(residuals).sum() + 1e-12))
-
-
-def _group_span(group: NDArray[np.int32]) -> int:
-    """The rows from the start to the end of all but the longest tenth of the groups."""
-    rows = pd.Series(np.arange(len(group))).groupby(group)
-    return int((rows.transform("max") - rows.transform("min")).quantile(0.9)) + 1
-
-
-def _measure(series: Series, whole: Stretch, edges: Rows) -> Scale:
-    cost, blocks = series.cost, len(edges) - 1
-    rows = cost.pair, cost.won, cost.weight
-    sums, counts = _differences(*rows, whole.ends, whole.chance, whole.decisive, edges, whole.n)
-    own, cells = sums[:, :, 0].sum(axis=1), counts.sum()
-    squares, variances = sums.sum(axis=0).T
-    means = squares.sum(axis=1) / (variances.sum(axis=1) + 1e-12)
-    # The scatter over time gives the errors, so one large jump cannot pass for dependence.
-    scatter = (squares - means[:, None] * variances) / (variances.sum(axis=1)[:, None] + 1e-12)
-    # With few blocks the scatter may be small by chance; normal theory sets a floor.
-    least_error = means[0] * (2 / max(cells - whole.n, 1)) ** 0.5
-
-    def combined(*weights: float) -> tuple[float, float]:
-        error = float(np.linalg.norm(np.dot(weights, scatter)))
-        return float(np.dot(weights, means)), max(error, float(least_error))
-
-    return Scale(
-        len(series) // blocks,
-        blocks,
-        len(whole.ends) * len(series) / max(cells, 1),
-        combined(1, 0, 0),
-        combined(5 / 3, -2 / 3, 0) if means[1] else combined(1, 0, 0),
-        combined(2, -1, 0),
-        combined(-1, 0, 1),
-        own[:, 0] / (own[:, 1] * means[0] + 1e-12),
-        counts - 1,
-    )
-
-
-@kernel
-def _differences(
-    pair: Codes,
-    won: Floats,
-    weight: Floats,
-    ends: Codes,
-    chance: Floats,
-    decisive: float,
-    edges: Rows,
-    n: int,
-) -> tuple[Floats, NDArray[np.int64]]:
-    """By item, period and lag: the squared differences between blocks, and their variances.
-
-    Also each item's cells: the blocks in which it played.
-    """
-    blocks, depth = len(edges) - 1, 8
-    periods = min(blocks, 64)
-    sums = np.zeros((n, periods, len(_LAGS), 2))
-    # For each item, a ring of its latest cells: excess wins, their variance, and the information.
-    ring, cells = np.zeros((n, depth, 3)), np.zeros(n, np.int64)
-    playing = np.zeros(n, np.int64)
-    for block in range(blocks):
-        count, period = 0, block * periods // blocks
-        for t in range(edges[block], edges[block + 1]):
-            p, w = chance[pair[t]], weight[t]
-            if w * p * (1 - p) == 0:
-                continue
-            residual = w * (won[t] - p)
-            for end in range(len(ends)):
-                i = ends[end, pair[t]]
-                now = cells[i] % depth
-                if ring[i, now, 2] == 0:
-                    playing[count] = i
-                    count += 1
-                ring[i, now, 0] += residual * (1 - 2 * end)
-                ring[i, now, 1] += residual**2 if won[t] == 0.5 else decisive * w * w * p * (1 - p)
-                ring[i, now, 2] += w * p * (1 - p)
-        for i in playing[:count]:
-            now = cells[i] % depth
-            for k, lag in enumerate(_LAGS):
-                if lag <= cells[i]:
-                    then = (cells[i] - lag) % depth
-                    share = ring[i, now, 2] / (ring[i, now, 2] + ring[i, then, 2])
-                    difference = (1 - share) * ring[i, now, 0] - share * ring[i, then, 0]
-                    sums[i, period, k, 0] += difference**2
-                    variance = (1 - share) ** 2 * ring[i, now, 1] + share**2 * ring[i, then, 1]
-                    sums[i, period, k, 1] += variance
-            cells[i] += 1
-            ring[i, cells[i] % depth] = 0.0
-    return sums, cells

@@ -6,32 +6,33 @@ from numpy.typing import NDArray
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
+from cpdbt.inference.blocks import Rows
 
-Rows = NDArray[np.int64]
-
-_SMALLEST_RACE, _LARGEST_RACE = 4, 200
-# A run of one item's games is a bout if the schedule gives it no more than this chance.
-_RARE = 0.01
+# Three items' results form an order by chance too often, and a larger field is slow to rule out.
+SMALLEST_RACE, LARGEST_RACE = 4, 200
+# A run of one item's comparisons is a bout if a random schedule gives it less than this chance.
+RARE = 0.01
+# A longer run than this is a way of scheduling.
+LONGEST_BOUT = 30
+# Races or bouts are taken for groups if they hold more than this share of the rows.
+MOST = 0.5
 # The start of a log is enough to rule races out.
 _PREVIEW = 1000
 
 
-def race_edges(data: Comparisons) -> Rows | None:
-    """Where races start, if most rows lie in runs that list every pair of one finishing order."""
-    columns = data.first, data.second, data.outcome, len(data.items)
-    for starts in (min(_PREVIEW, len(data)), len(data)):
-        edges, inside = _races(*columns, starts)
-        if inside < 0.8 * edges[-1]:
-            return None
-    return edges
+def guessed_edges(data: Comparisons) -> Rows | None:
+    """Where groups start, if most rows lie in races, or else in bouts.
 
-
-def bout_edges(data: Comparisons) -> Rows | None:
-    """Where bouts start, if most rows lie in improbably long runs of one item's games."""
+    A race lists every pair of one finishing order. A bout is a run of one item's comparisons.
+    """
     n = len(data.items)
-    games = np.bincount(data.first, minlength=n) + np.bincount(data.second, minlength=n)
-    edges, inside = _runs(data.first, data.second, games / len(data))
-    return edges if inside > len(data) / 2 else None
+    for starts in (min(_PREVIEW, len(data)), len(data)):
+        edges, inside = _races(data.first, data.second, data.outcome, n, starts)
+        if inside <= MOST * edges[-1]:
+            games = np.bincount(data.first, minlength=n) + np.bincount(data.second, minlength=n)
+            edges, inside = _runs(data.first, data.second, games / len(data))
+            break
+    return edges if inside > MOST * len(data) else None
 
 
 @kernel
@@ -41,9 +42,9 @@ def _races(
     """Edges, up to row ``starts``, and the number of rows in races. Other rows stand alone."""
     edges, count, inside = np.zeros(starts + 1, np.int64), 0, 0
     games, wins = np.zeros(n, np.int64), np.zeros(n)
-    runners = np.zeros(_LARGEST_RACE + 2, np.int64)
+    runners = np.zeros(LARGEST_RACE + 2, np.int64)
     while edges[count] < starts:
-        start, size, length, finishers = edges[count], 0, 1, _LARGEST_RACE
+        start, size, length, finishers = edges[count], 0, 1, LARGEST_RACE
         for t in range(start, len(first)):
             for i, won in ((first[t], outcome[t]), (second[t], 1 - outcome[t])):
                 if games[i] == 0:
@@ -54,13 +55,13 @@ def _races(
             rows, pairs = t + 1 - start, size * (size - 1) // 2
             if max(games[first[t]], games[second[t]]) >= size or size > finishers:
                 break
-            if rows == pairs and size >= _SMALLEST_RACE:
+            if rows == pairs and size >= SMALLEST_RACE:
                 # Only an order, in which the runners win 0, 1, 2, ... games, reaches this sum.
                 squares = 0.0
                 for k in range(size):
                     squares += wins[runners[k]] ** 2
                 if squares == pairs * (2 * size - 1) // 3:
-                    length, finishers = rows, min(size + 1, _LARGEST_RACE)
+                    length, finishers = rows, min(size + 1, LARGEST_RACE)
         for k in range(size):
             games[runners[k]], wins[runners[k]] = 0, 0.0
         inside += length if length > 1 else 0
@@ -81,7 +82,7 @@ def _runs(first: NDArray[np.int32], second: NDArray[np.int32], share: Floats) ->
                 stop += 1
             if stop - start > length:
                 length, chance = stop - start, share[i] ** (stop - start - 1)
-        inside += length if chance < _RARE and length > 2 else 0
+        inside += length if chance < RARE and 2 < length <= LONGEST_BOUT else 0
         count += 1
         edges[count] = start + length
     return edges[: count + 1], inside
