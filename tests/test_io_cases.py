@@ -139,3 +139,13 @@ def test_inspect_shows_a_reversed_file_at_once(run):
     wrong = run("inspect chosen-notchosen.csv --winner 2 --loser 1")[1]
     assert all(text in right for text in ("line 6: Elm beat Yew", "1. Ash (won 6, lost 0)"))
     assert all(text in wrong for text in ("line 2: Elm beat Ash", "1. Yew (won 6, lost 0)"))
+
+
+def test_inspect_suggests_flags_that_work(run, tmp_path):
+    path = tmp_path / "votes.csv"
+    path.write_text("a,b,winner,len a,len b,judge\nX,Y,X,5,3,u1\nY,X,X,2,9,u2\n")
+    flags = run(f"inspect {path.as_posix()}")[1].split("add the flag:")[1]
+    status, out, _ = run(f"inspect {path.as_posix()} {flags}")
+    assert status == 0
+    assert "covariate: 'len' is 'len a' less 'len b'\n  context: 'judge'" in out
+    assert "add the flag" not in out

@@ -91,6 +91,7 @@ RACE = "race,driver,place,x,team\n1,A1,1,1,red\n1,B1,2,?,blue"
         (VOTES, {"context": "jury"}, "no column 'jury' for --context"),
         (VOTES.replace("1.5", ""), {"covariates": "gap"}, "line 2: 'gap' is empty"),
         (VOTES.replace("1.5", "inf"), {"covariates": "gap"}, "line 2: 'gap' holds 'inf'"),
+        (VOTES.replace("1.5", "1.500").replace("-2", "950"), {"covariates": "gap"}, "--decimal"),
         (VOTES, {"covariates": ["gap", "gap"]}, "'gap' is given twice"),
         (VOTES, {"covariates": "len_a,len_b,gap"}, "one column, or one for each side"),
         (VOTES, {"covariates": {"x": np.ones(3)}}, "takes a column's name"),
@@ -112,6 +113,12 @@ def test_comparisons_take_arrays_and_names_choose_among_them():
     assert (leads(chosen), chosen.context) == ([("a", 3), ("b", 4)], {})
     with pytest.raises(InputError, match="'z' is not among the covariates"):
         read_comparisons(data, covariates=["z"])
+
+
+def test_context_is_tidied_as_names_are():
+    reading = read("winner,loser,judge\nX,Y,Zo\xeb\nY,X,Zoe\u0308\nX,Z,ZO\xcb", context="judge")
+    assert list(reading.data.context["judge"]) == ["Zoë", "Zoë", "ZOË"]
+    assert "different values of 'judge'" in reading.warnings[0]
 
 
 def test_likely_columns_are_suggested_and_not_used():

@@ -62,7 +62,7 @@ def tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
-def lookalikes(names: list[str]) -> list[str]:
+def lookalikes(names: list[str], kind: str = "items") -> list[str]:
     """A warning, if some names differ only in letter case or accents."""
     groups = defaultdict(list)
     for name in names:
@@ -72,6 +72,6 @@ def lookalikes(names: list[str]) -> list[str]:
         return []
     more = f"; and {len(alike) - 3:,} more" if len(alike) > 3 else ""
     return [
-        "names that differ only in case or accents count as different items: "
+        f"names that differ only in case or accents count as different {kind}: "
         f"{'; '.join(alike[:3])}{more}"
     ]

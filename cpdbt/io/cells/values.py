@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdbt.io.table import Column, Floats, Mask, Rows, fold
+from cpdbt.io.table import SAMPLE_ROWS, Column, Floats, Mask, Rows, fold
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "\\n", "-", "--", "---", "–", "—"}
 UNPLAYED = MISSING | {
@@ -27,6 +27,8 @@ HOME, AWAY, NEUTRAL = 1.0, 0.0, 0.5
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,'’\s]*|[.,]\d+)([eE][+-]?\d+)?")
+_THOUSANDS = re.compile(r"\d{1,3}|[1-9]\d{0,2}\.\d{3}")
+_WHICH_MARK = "is the decimal mark '.' or ','? Say which with --decimal"
 _GROUPED = r"^[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?$"
 
 
@@ -50,6 +52,10 @@ def numbers(rows: Rows, column: Column, decimal: str | None) -> Floats:
     """The cells as numbers, with NaN for any other text."""
     column = column.compact()
     texts = column.values
+    some = texts[:SAMPLE_ROWS].to_pylist() if decimal is None else []
+    # 2.926 beside 597 may be a thousand times what it seems.
+    if all(map(_THOUSANDS.fullmatch, some)) and {3, 5} <= set(map(len, some)):
+        rows.refuse(column.contains("."), column, _WHICH_MARK)
     if decimal != ",":
         with suppress(pa.ArrowInvalid):
             return _finite(texts.cast(pa.float64()))[column.codes]
@@ -61,7 +67,7 @@ def numbers(rows: Rows, column: Column, decimal: str | None) -> Floats:
         only_comma = (np.isnan(point) & ~np.isnan(comma)).sum()
         if not only_point and not only_comma and pc.any(pc.match_substring(texts, ",")).as_py():
             unclear = (np.abs(point - comma) > 0)[column.codes]
-            rows.refuse(unclear, column, "is the decimal mark '.' or ','? Say which with --decimal")
+            rows.refuse(unclear, column, _WHICH_MARK)
         decimal = "," if only_comma > only_point else "."
     return (comma if decimal == "," else point)[column.codes]
 

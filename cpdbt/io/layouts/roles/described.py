@@ -15,9 +15,10 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
 from cpdbt.io.cells.dates import looks_like_date
+from cpdbt.io.cells.names import lookalikes, tidy
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.table import Floats, Rows, quoted
+from cpdbt.io.table import Column, Floats, Rows, quoted
 
 
 def read_described(games: Games, columns: Columns, layout: Layout) -> tuple[Any, list[str]]:
@@ -122,11 +123,13 @@ def _numbers(rows: Rows, position: int, decimal: str | None) -> Floats:
 
 
 def _labels(rows: Rows, position: int, layout: Layout) -> pd.Categorical:
-    column = rows[position].distinct()
-    labels = pd.Categorical([text or MISSING for text in column.texts()])
+    def read(column: Column) -> pd.Categorical:
+        column = column.distinct()
+        return pd.Categorical([tidy(text) or MISSING for text in column.texts()])[column.codes]
+
+    labels = read(rows[position])
     if layout.joined_by is not None:
-        other = rows[~position].distinct()
-        code = {text: k for k, text in enumerate(column.texts())}
-        differ = other.map(lambda text: code.get(text, -1), np.int32) != column.codes
-        rows.refuse(differ, column, "context must be the same in every row of a game or race")
-    return labels.take(column.codes)
+        differ = read(rows[~position]).set_categories(labels.categories).codes != labels.codes
+        rows.refuse(differ, rows[position], "context must be the same throughout a game or race")
+    rows.warnings.extend(lookalikes(list(labels.categories), f"values of {rows[position].name!r}"))
+    return labels
