@@ -5,7 +5,7 @@ measured again within a column's values, and without each value. If the move is 
 measure is the most precise, so the difference has the difference of the variances (Hausman's test).
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -19,6 +19,8 @@ from cpdbt.results import ADVANTAGE, SURE, Change, Event
 TIES = "ties"
 # A difference is clear from this many standard errors, and a coincidence is rare below this chance.
 _CLEAR, _RARE = 2.5, 0.05
+# A move of fewer standard errors than this is an event only as part of a change.
+_ON_ITS_OWN = 3.5
 # The share of ties, and the value with a majority, are taken in blocks of this many comparisons.
 _BLOCK = 32
 # With more values than this, one of them is worded as a voter is, not as a category.
@@ -70,14 +72,16 @@ def explained(
     if not (events or changes) or not (series.data.context or series.data.ties):
         return list(events), list(changes)
     log = _Log(series)
-    events = [log.explain(event, events) for event in events]
+    suspects = [log.explain(change, changes) for change in changes]
+    events = [
+        log.explain(event, events, {c.explained_by for c in suspects if _overlap(event, c)})
+        for event in events
+    ]
     real = [e for e in events if e.probability >= SURE and not (e.explained_by or e.is_effect)]
     # A change in which an item surely moved is real, whatever else shifted with it.
     return events, [
-        change
-        if any(e.start < _span(change)[1] and _span(change)[0] < e.end for e in real)
-        else log.explain(change, changes)
-        for change in changes
+        change if any(_overlap(event, change) for event in real) else suspect
+        for change, suspect in zip(changes, suspects, strict=True)
     ]
 
 
@@ -94,14 +98,17 @@ class _Log:
         self.ties = (np.bincount(block, data.outcome == 0.5) / np.bincount(block))[block]
         self.handovers = {name: _handovers(c.codes) for name, c in data.context.items()}
 
-    def explain(self, record: Record, all_records: Sequence[Record]) -> Record:
+    def explain(
+        self, record: Record, all_records: Sequence[Record], causes: Container[str | None] = ()
+    ) -> Record:
+        """The record with its explanation. ``causes`` explain a change of which it is a part."""
         move = self._move(record, all_records)
         if move is None:
             return record
         for name in self.data.context:
-            if clause := self._by_column(move, name, record):
+            if clause := self._by_column(move, name, record, name in causes):
                 return replace(record, explained_by=name, explanation=clause)
-        clause = self._by_ties(move)
+        clause = self._by_ties(move, TIES in causes)
         return replace(record, explained_by=TIES, explanation=clause) if clause else record
 
     def _move(self, record: Record, all_records: Sequence[Record]) -> _Move | None:
@@ -153,7 +160,7 @@ class _Log:
         size, information = _slope(np.array(sums))
         return size * size**2 / (size**2 + 2 * np.log(n) / information)
 
-    def _by_column(self, move: _Move, name: str, record: Record) -> str | None:
+    def _by_column(self, move: _Move, name: str, record: Record, suspected: bool) -> str | None:
         column = self.data.context[name]
         codes = column.codes[move.rows].astype(np.int64)
         sums = move.sums(move.excess, codes)
@@ -166,8 +173,9 @@ class _Log:
         alone = _shrinkage(whole, _slope(total - sums)) * ~_above(others, whole[0] / 2)
         mixed = _shrinkage(whole, within)[0] > _CLEAR
         # A value that takes over leaves nothing to compare within, but the timing can give it away.
-        handed_over = _coincidence(self.handovers[name], move.middle, len(column)) < _RARE
-        mixed |= handed_over and not _above(within, 0.0)[0]
+        timed = _coincidence(self.handovers[name], move.middle, len(column)) < _RARE
+        mixed |= timed and not _above(within, 0.0)[0]
+        mixed |= suspected and not _above(whole, 0.0, _ON_ITS_OWN)[0]
         if whole[0, 0] <= 0 or not (mixed or alone.max() > _CLEAR):
             return None
         if mixed:
@@ -179,7 +187,7 @@ class _Log:
             value = int(alone.argmax())
         label, (before, after) = column.categories[value], move.shares(codes == value)
         if np.count_nonzero(sums[0]) > _FEW_VALUES:
-            if alone[value] <= _CLEAR and not handed_over:
+            if alone[value] <= _CLEAR and not timed:
                 return f"the mix of values in {name} changed"
             part = self._part(record, move, column.codes == value, after > before)
             return f"{part} came from one {name}, {label}"
@@ -197,7 +205,7 @@ class _Log:
             marked = marked & (lead > 0 if later else lead < 0)
         return f"{np.count_nonzero(marked):,} of {'these' if later else 'the earlier'} {noun}"
 
-    def _by_ties(self, move: _Move) -> str | None:
+    def _by_ties(self, move: _Move, suspected: bool) -> str | None:
         """A tie is half a win, so ties draw every lead toward 0 in proportion to their share."""
         ties = self.ties[move.rows]
         usual = ties.mean()
@@ -205,10 +213,11 @@ class _Log:
             return None
         lead = self.series.cost.weight[move.rows] * (move.chance - 0.5)
         due = _slope(move.sums(lead * (usual - ties) / (1 - usual)))[0, 0]
-        size = _slope(move.sums(move.excess))[0, 0]
+        whole = _slope(move.sums(move.excess))
         error = (usual * (1 - usual) / np.var(move.ramp) / np.ptp(move.rows)) ** 0.5
         before, after = move.shares(ties)
-        if 0 < size < 2 * due and abs(after - before) > _CLEAR * error:
+        most = 0 < whole[0, 0] < 2 * due and abs(after - before) > _CLEAR * error
+        if most or (suspected and not _above(whole, due, _ON_ITS_OWN)[0]):
             return f"ties went from {before:.0%} to {after:.0%}"
         return None
 
@@ -217,6 +226,11 @@ def _span(record: Event | Change) -> tuple[int, int]:
     if isinstance(record, Event):
         return record.start, record.end
     return (record.lower or record.index) - 1, record.upper or record.index
+
+
+def _overlap(event: Event, change: Change) -> bool:
+    start, end = _span(change)
+    return event.start < end and start < event.end
 
 
 def _mover(record: Event | Change) -> object:
@@ -236,8 +250,8 @@ def _pooled(sums: Floats) -> Floats:
     return np.array([sums[0] / information, information])
 
 
-def _above(measure: Floats, level: Floats | float) -> NDArray[np.bool_]:
-    return (measure[0] - level) * np.sqrt(measure[1]) > _CLEAR
+def _above(measure: Floats, level: Floats | float, errors: float = _CLEAR) -> NDArray[np.bool_]:
+    return (measure[0] - level) * np.sqrt(measure[1]) > errors
 
 
 def _shrinkage(whole: Floats, again: Floats) -> Floats:
