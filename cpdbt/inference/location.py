@@ -1,4 +1,4 @@
-"""Where in a stretch its one change lies: the posterior's median and 95% interval."""
+"""Where in a span its one change lies: the posterior's median and 95% interval."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics.jumps import log_sum
 from cpdbt.inference.scan import Finding, Stretch
-from cpdbt.inference.series import PRIOR_PRECISION, Series
-from cpdbt.inference.sides import centre_sides, new_sides, split_evidence
+from cpdbt.inference.series import Series
+from cpdbt.inference.sides import Sides
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
-_HOPELESS, _HOPELESS_SHARE = 20.0, 0.02
-_LIKELY_PAUSE = 0.1
+HOPELESS, HOPELESS_SHARE = 20.0, 0.02
+# A pause that holds this much of the posterior is the best guess.
+LIKELY_PAUSE = 0.1
 
 
 class Location(NamedTuple):
@@ -38,7 +39,7 @@ def summarised(series: Series, splits: NDArray[np.int64], log_posterior: Floats)
     """
     location = quantiles(splits, log_posterior)
     in_pause = np.exp(log_posterior - log_sum(log_posterior)) * (series.pause_weights(splits) > 0)
-    if in_pause.max() < _LIKELY_PAUSE:
+    if in_pause.max() < LIKELY_PAUSE:
         return location
     return location._replace(median=int(splits[in_pause.round(8).argmax()]))
 
@@ -49,37 +50,14 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
     All cuts are equally likely beforehand, except that a pause counts for its length.
     """
     coarse = finding.split_evidence
-    near = np.flatnonzero(coarse >= coarse.max() - _HOPELESS - _HOPELESS_SHARE * abs(coarse.max()))
+    near = np.flatnonzero(coarse >= coarse.max() - HOPELESS - HOPELESS_SHARE * abs(coarse.max()))
     splits = series.splits(stretch.rows.start, stretch.rows.stop)
     low, high = np.searchsorted(splits, stretch.edges[[near[0], near[-1] + 2]])
     splits = splits[low : high + 1]
     guess = int(stretch.edges[1 + coarse.round(6).argmax()])
-    log_prior = np.log1p(series.pause_weights(splits))
-    # The expansion is best at the answer, so it is made again there.
-    for _ in range(2):
-        location = summarised(
-            series, splits, log_prior + _log_likelihood(series, stretch, splits, guess)
-        )
-        if location.median == guess:
-            break
-        guess = location.median
-    return location
-
-
-def _log_likelihood(series: Series, stretch: Stretch, splits: NDArray[np.int64], at: int) -> Floats:
-    cost, rows = series.cost, stretch.rows
-    pair, won = cost.pair[rows], cost.won[rows]
-    weight = (stretch.scale / series.pair_dependence())[pair]
-    weight *= cost.weight[rows]
-    halves = slice(at - rows.start), slice(at - rows.start, None)
-    games, wins = (
-        np.array([np.bincount(pair[half], values[half], len(cost.left)) for half in halves])
-        for values in (weight, weight * won)
-    )
-    sides = new_sides(
-        stretch.ends, stretch.overlap, stretch.scores, PRIOR_PRECISION * stretch.scale
-    )
-    odds = np.tile(stretch.odds, (2, 1))
-    centre_sides(sides, games, wins, odds)
-    log_chances = np.minimum([odds, -odds], 0) - np.log1p(np.exp(-np.abs(odds)))
-    return split_evidence(sides, pair, won, weight, log_chances, splits - rows.start)
+    log_prior, sides = np.log1p(series.pause_weights(splits)), Sides(stretch, splits)
+    location = summarised(series, splits, log_prior + sides.log_likelihood(guess))
+    if location.lower <= guess <= location.upper:
+        return location
+    # The expansion is best near the answer, so it is made again there.
+    return summarised(series, splits, log_prior + sides.log_likelihood(location.median))

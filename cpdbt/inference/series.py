@@ -12,6 +12,8 @@ from cpdbt.dynamics import clock
 
 # Working fits take the scores to be N(0, 1), which keeps the chances sane for rare items.
 PRIOR_PRECISION = 1.0
+# With up to this many times the pairs of a tree, most pairs lie on no cycle.
+NEARLY_A_TREE = 1.25
 
 
 class Series:
@@ -50,7 +52,7 @@ class Series:
         met = np.bincount(self.cost.pair, self.cost.weight) > 0
         items = np.union1d(self.cost.left[met] % self.cost.n, self.cost.right[met])
         matchups = np.count_nonzero(np.bincount(self.cost.matchup[met]))
-        self.by_pair = matchups <= 1.25 * (len(items) - 1)
+        self.by_pair = matchups <= NEARLY_A_TREE * (len(items) - 1)
 
     def __len__(self) -> int:
         return int(self.cuts[-1])
@@ -76,10 +78,11 @@ class Series:
         return self.cuts[first : np.searchsorted(self.cuts, stop - self.min_segment, "right")]
 
     def pause_weights(self, splits: NDArray[np.int64]) -> Floats:
-        """The length of the pause, if any, at each of these, in mean steps between cuts."""
+        """The length of the pause, if any, at each of these rising cuts, in mean steps between cuts."""
         weights = np.zeros(len(splits))
-        _, here, there = np.intersect1d(splits, self.pauses, True, return_indices=True)
-        weights[here] = self._pause_weights[there]
+        here = np.searchsorted(splits, self.pauses)
+        among = np.searchsorted(splits, self.pauses, "right") > here
+        weights[here[among]] = self._pause_weights[among]
         return weights
 
 

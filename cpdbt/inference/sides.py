@@ -1,161 +1,141 @@
-"""The likelihood of a change at each row, with the scores on its two sides integrated out."""
+"""The likelihood of a change at each row, with the scores on its two sides integrated out.
 
-import math
-from typing import NamedTuple
+It is taken to second order in each item's score. Arrays are indexed first by side: before, after.
+"""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cpdbt.btl.compiled import helper, kernel
-from cpdbt.btl.kernels import Codes, Floats
-from cpdbt.dynamics.jumps import (
-    ALL,
-    LOG_WEIGHTS,
-    SIZES,
-    SURE,
-    log_factor,
-    mean_over_kinds,
-    share_moving,
-)
+from cpdbt.btl.kernels import Floats
+from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum
+from cpdbt.inference.blocks import Rows
+from cpdbt.inference.scan import Stretch
+from cpdbt.inference.series import PRIOR_PRECISION
+from cpdbt.support import parallel
 
-_CENTRING_STEPS = 8
+# The centres take this many Newton steps. All items step at once, so a full step could overshoot.
+CENTRING_STEPS, DAMPING = 8, 0.7
+# Few enough for the arrays made from them to stay in the processor's cache.
+_ROWS_AT_ONCE = 2**11
+_SIDES = np.array([[1.0], [-1.0]])
 
 
-class Sides(NamedTuple):
-    """The log-likelihood on the two sides of a split, to second order in each item's score.
+class Sides:
+    """A span that is to be cut at one of ``splits``.
 
-    ``centres``, ``excess`` and ``information`` are indexed by side and item. Pair e joins the items
-    ``ends[:, e]``. ``terms`` and ``moves`` hold each item's log marginal likelihood and expected
-    move under each kind of change, and ``kinds`` the terms' sums.
+    Attributes:
+        centres: The scores about which the likelihood is expanded, by side and item.
+        odds: The log odds there, by side and pair.
     """
 
-    ends: Codes
-    overlap: float
-    prior_precision: float
-    centres: Floats
-    excess: Floats
-    information: Floats
-    terms: Floats
-    moves: Floats
-    kinds: Floats
+    def __init__(self, stretch: Stretch, splits: Rows) -> None:
+        self.stretch, self.splits, self.cost = stretch, splits, stretch.series.cost
+        self._pair_weight = stretch.scale / stretch.series.pair_dependence()
+        self._earliest = self._counts(stretch.rows.start, splits[0])
+        self._total = self._earliest + self._counts(splits[0], stretch.rows.stop)
+        self._signs = _SIDES[: len(stretch.ends), None]
+        # Where each end of each pair lies, on each side, in a flattened array by side and item.
+        self._cells = stretch.ends[:, None] + stretch.n * np.arange(2)[:, None]
+        self._shares = np.array([1 / (stretch.n + 1), SOME_SHARE, 1.0])[:, None]
 
+    def log_likelihood(self, at: int) -> Floats:
+        """For each split, up to a constant. It is most accurate for those near the row ``at``."""
+        self._centre(self._earliest + self._counts(self.splits[0], at))
+        sums = self._item_sums(self._earliest)
+        path = [log_sum(self._kinds(self._terms(self.centres, sums)[0])[:, None])]
+        at_centres = [np.zeros(1)]
+        for start in range(self.splits[0], self.splits[-1], _ROWS_AT_ONCE):
+            parallel.checkpoint()
+            rows = slice(start, min(start + _ROWS_AT_ONCE, self.splits[-1]))
+            pair, won = self.cost.pair[rows], self.cost.won[rows]
+            weight, odds = self.cost.weight[rows] * self._pair_weight[pair], self.odds.take(pair, 1)
+            before, after = won * odds - np.logaddexp(0, odds)
+            at_centres.append(weight * (before - after))
+            items = self.stretch.ends.take(pair, axis=1)
+            path.append(self._cross(sums, items, self._pair_sums(weight, weight * won, odds)))
+        by_row = np.concatenate(path) + np.concatenate(at_centres).cumsum()
+        return by_row[self.splits - self.splits[0]]
 
-def new_sides(ends: Codes, overlap: float, scores: Floats, prior_precision: float) -> Sides:
-    """Sides with no games, both centred on ``scores``."""
-    excess, information = np.zeros((2, 2, len(scores)))
-    terms, moves = np.zeros((2, len(scores), *LOG_WEIGHTS.shape))
-    kinds = np.zeros((*LOG_WEIGHTS.shape, 1))
-    centres = np.tile(scores, (2, 1))
-    return Sides(ends, overlap, prior_precision, centres, excess, information, terms, moves, kinds)
+    def _counts(self, start: int, stop: int) -> Floats:
+        """Each pair's games and wins in these rows."""
+        pair, weight = self.cost.pair[start:stop].astype(np.intp), self.cost.weight[start:stop]
+        columns = weight, weight * self.cost.won[start:stop]
+        return self._pair_weight * [np.bincount(pair, x, len(self.cost.left)) for x in columns]
 
+    def _pair_sums(self, games: Floats, wins: Floats, odds: Floats) -> Floats:
+        """Excess wins, then information: each by end, side and pair."""
+        p = (1 + np.tanh(odds / 2)) / 2
+        information = games * p * (1 - p) * self.stretch.overlap
+        return np.array([self._signs * (wins - games * p), self._signs**2 * information])
 
-@helper
-def _add_games(sides: Sides, side: int, e: int, games: float, wins: float, p: float) -> None:
-    for end in range(len(sides.ends)):
-        sides.excess[side, sides.ends[end, e]] += (wins - games * p) * (1 - 2 * end)
-        sides.information[side, sides.ends[end, e]] += games * p * (1 - p) * sides.overlap
+    def _item_sums(self, before: Floats) -> Floats:
+        """Excess wins, then information, by side and item, given the counts before the split."""
+        games, wins = np.stack([before, self._total - before], axis=1)
+        by_pair, n = self._pair_sums(games, wins, self.odds), self.stretch.n
+        sums = [np.bincount(self._cells.ravel(), values.ravel(), 2 * n) for values in by_pair]
+        return np.reshape(sums, (2, 2, n))
 
+    def _terms(self, centres: Floats, sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each item's log marginal likelihood and expected move, by size and share of movers.
 
-@helper
-def _integrate_score(sides: Sides, i: int) -> tuple[float, float]:
-    """Renew item i's terms. Returns its score if it stayed, and the later side's share of data."""
-    shared = 0.0
-    for side in range(2):
-        centre = sides.centres[side, i]
-        shared -= centre * (sides.excess[side, i] + sides.information[side, i] * centre / 2)
-    before, after = sides.information[0, i], sides.information[1, i]
-    pull_before = sides.excess[0, i] + before * sides.centres[0, i]
-    pull_after = sides.excess[1, i] + after * sides.centres[1, i]
-    # The scores' prior is on the mean over both sides, weighted by data. On either side's own
-    # score, a prior that fits badly would favour splits that leave one side empty.
-    precision, later = before + after + sides.prior_precision, after / (before + after + 1e-9)
-    shared += ((pull_before + pull_after) ** 2 / precision - math.log(precision)) / 2
-    u, v = pull_after - later * (pull_before + pull_after), before * later
-    for s in range(len(SIZES)):
-        variance = SIZES[s] ** 2
-        move = u * variance / (1 + variance * v)
-        term = log_factor(u, v, SIZES[s])
-        capped = min(term, SURE)
-        factor = math.exp(capped)
-        for k in range(3):
-            share = share_moving(k, len(sides.terms))
-            mixed = 1 - share + share * factor
-            new = shared + (term if k == ALL else math.log(mixed) + term - capped)
-            sides.kinds[s, k, 0] += new - sides.terms[i, s, k]
-            sides.terms[i, s, k] = new
-            sides.moves[i, s, k] = move * share * factor / mixed
-    return (pull_before + pull_after) / precision, later
+        Also its score if it stayed, and the later side's share of its information.
+        """
+        excess, information = sums
+        slopes = excess + information * centres
+        slope, total = slopes[0] + slopes[1], information[0] + information[1]
+        # The scores' prior is on the mean over both sides, weighted by data. On either side's own
+        # score, a prior that fits badly would favour splits that leave one side empty.
+        precision = total + PRIOR_PRECISION * self.stretch.scale
+        stayed = (
+            slope**2 / precision - np.log(precision) - (centres * (excess + slopes)).sum(axis=0)
+        )
+        later = information[1] / (total + 1e-9)
+        u, v = slopes[1] - later * slope, information[0] * later
+        prior = SIZES[:, None, None] ** 2
+        spread = 1 + prior * v
+        move = prior * u / spread
+        log_factor = (move * u - np.log(spread)) / 2
+        capped = np.minimum(log_factor, SURE)
+        moved = self._shares * np.exp(capped)
+        mixed = moved + (1 - self._shares)
+        terms = np.log(mixed) + (stayed / 2 + log_factor - capped)
+        return terms, move * moved / mixed, slope / precision, later
 
+    def _kinds(self, terms: Floats) -> Floats:
+        """The log of prior times likelihood for each kind of change."""
+        return (LOG_WEIGHTS + terms.sum(axis=2)).ravel()
 
-@kernel
-def centre_sides(sides: Sides, games: Floats, wins: Floats, odds: Floats) -> None:
-    """Move the centres to the posterior means, and each pair's ``odds[side, e]`` with them.
+    def _centre(self, before: Floats) -> None:
+        """Move the centres to the posterior means: only there are the items nearly independent."""
+        self.centres = np.array([self.stretch.scores] * 2)
+        self.odds = np.array([self.stretch.odds] * 2)
+        for _ in range(CENTRING_STEPS):
+            terms, moves, stay, later = self._terms(self.centres, self._item_sums(before))
+            kinds = self._kinds(terms)
+            move = np.exp(kinds - log_sum(kinds)) @ moves.reshape(len(kinds), -1)
+            steps = DAMPING * (stay + move * [-later, 1 - later] - self.centres).clip(-1, 1)
+            self.centres += steps
+            self.odds += (self._signs * steps.take(self._cells)).sum(axis=0)
 
-    Treating items as independent is accurate only near there.
-    """
-    n = len(sides.terms)
-    stays, later, steps = np.zeros(n), np.zeros(n), np.zeros((2, n))
-    for _ in range(_CENTRING_STEPS):
-        for side in range(2):
-            for e in range(odds.shape[1]):
-                if games[side, e] > 0:
-                    p = 1 / (1 + math.exp(-odds[side, e]))
-                    _add_games(sides, side, e, games[side, e], wins[side, e], p)
-        for i in range(n):
-            stays[i], later[i] = _integrate_score(sides, i)
-            steps[0, i] = steps[1, i] = 0.0
-        total = mean_over_kinds(sides.kinds, LOG_WEIGHTS, np.int64(0))
-        for s in range(len(SIZES)):
-            for k in range(3):
-                belief = math.exp(LOG_WEIGHTS[s, k] + sides.kinds[s, k, 0] - total)
-                for i in range(n):
-                    steps[0, i] -= belief * sides.moves[i, s, k] * later[i]
-                    steps[1, i] += belief * sides.moves[i, s, k] * (1 - later[i])
-        for side in range(2):
-            for i in range(n):
-                # All items step at once, so a full step could overshoot.
-                full = stays[i] + steps[side, i] - sides.centres[side, i]
-                steps[side, i] = 0.7 * max(-1.0, min(full, 1.0))
-                sides.centres[side, i] += steps[side, i]
-                sides.excess[side, i] = sides.information[side, i] = 0.0
-            for end in range(len(sides.ends)):
-                for e in range(odds.shape[1]):
-                    odds[side, e] += steps[side, sides.ends[end, e]] * (1 - 2 * end)
+    def _cross(self, sums: Floats, items: Rows, by_row: Floats) -> Floats:
+        """Move rows to the earlier side, in ``sums`` too, and give the integral after each.
 
-
-@kernel
-def split_evidence(
-    sides: Sides,
-    pair: Codes,
-    won: Floats,
-    weight: Floats,
-    log_chances: Floats,
-    splits: NDArray[np.int64],
-) -> Floats:
-    """The log marginal likelihood, up to a constant, of splitting these rows at each of ``splits``.
-
-    At the centres, ``log_chances[end, side, e]`` is that of either end of pair e winning. Moving
-    a row across the split changes two items' terms, so the whole path takes one pass.
-    """
-    chances = np.zeros((2, log_chances.shape[2]))
-    for side in range(2):
-        for e in range(log_chances.shape[2]):
-            chances[side, e] = math.exp(log_chances[0, side, e])
-    for t in range(len(pair)):
-        side, e = int(t >= splits[0]), pair[t]
-        _add_games(sides, side, np.int64(e), weight[t], weight[t] * won[t], chances[side, e])
-    for i in range(len(sides.terms)):
-        _integrate_score(sides, i)
-    path, likelihood = np.zeros(len(splits)), 0.0
-    for k in range(len(splits)):
-        for t in range(splits[max(k - 1, 0)], splits[k]):
-            e = pair[t]
-            for side in range(2):
-                games = weight[t] * (1 - 2 * side)
-                likelihood += games * won[t] * log_chances[0, side, e]
-                likelihood += games * (1 - won[t]) * log_chances[1, side, e]
-                _add_games(sides, side, np.int64(e), games, games * won[t], chances[side, e])
-            for end in range(len(sides.ends)):
-                _integrate_score(sides, np.int64(sides.ends[end, e]))
-        path[k] = likelihood + mean_over_kinds(sides.kinds, LOG_WEIGHTS, np.int64(0))
-    return path
+        A row changes the terms of its own items alone, so the whole path takes one pass.
+        """
+        terms = self._terms(self.centres, sums)[0]
+        order = np.argsort(items.T.astype(np.min_scalar_type(self.stretch.n)), None, "stable")
+        item = items.T.take(order)
+        first = np.flatnonzero(np.append(True, item[1:] != item[:-1]))
+        lengths = np.append(first[1:], len(item)) - first
+        added = (by_row * _SIDES).transpose(0, 2, 3, 1).reshape(2, 2, -1).take(order, axis=2)
+        running = added.cumsum(axis=2)
+        openings = sums[..., item[first]] + added[..., first] - running[..., first]
+        running += openings.repeat(lengths, axis=2)
+        sums[..., item[first]] = running[..., first + lengths - 1]
+        new = self._terms(self.centres.take(item, axis=1), running)[0]
+        gains = new - np.roll(new, 1, axis=2)
+        gains[..., first] = new[..., first] - terms[..., item[first]]
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+        gains = gains.reshape(LOG_WEIGHTS.size, -1)
+        by_kind = sum(gains.take(end, axis=1) for end in places.reshape(-1, len(items)).T)
+        return log_sum(self._kinds(terms)[:, None] + np.cumsum(by_kind, axis=1))
