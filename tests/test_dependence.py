@@ -5,9 +5,11 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 import cpdbt
 from cpdbt import Comparisons, InputError
+from cpdbt.btl.cost import SegmentCost
 from cpdbt.study import SETTINGS, RandomDesign, draw_trials, fixed_design, simulate
 from cpdbt.study.drifting import Moving
 
@@ -91,3 +93,41 @@ def test_the_prompts_of_a_real_evaluation_are_not_changes(public_file):
     unaided = cpdbt.detect(replace(votes, group=None))
     assert len(unaided.breaks) <= 2
     assert "Dependent votes" in unaided.notes[0]
+
+
+def shared_difficulty(rng, prompts=200, repeats=3):
+    """Four models meet one baseline on each prompt, which is as hard for all of them."""
+    prompt, model = np.indices((prompts, 4, repeats))[:2].reshape(2, -1)
+    odds = (
+        0.4 * model
+        + rng.normal(0, 1.5, prompts)[prompt]
+        + rng.normal(size=(prompts, 4))[prompt, model]
+    )
+    won = rng.random(len(odds)) < expit(odds)
+    return Comparisons.from_arrays(model, np.full(len(won), 4), won, group=prompt, items=range(5))
+
+
+def bootstrap_errors(data, rng, draws=300):
+    members = [np.flatnonzero(data.group == group) for group in np.unique(data.group)]
+    scores = []
+    for picks in rng.integers(len(members), size=(draws, len(members))):
+        sample = data[np.concatenate([members[k] for k in picks])]
+        scores.append(SegmentCost(sample).fit(0, len(sample)).scores)
+    return np.std(scores, axis=0)
+
+
+@pytest.mark.parametrize("scattered", [False, True])
+def test_margins_match_a_bootstrap_over_the_groups(scattered):
+    rng = np.random.default_rng(0)
+    data = shared_difficulty(rng)
+    data = data[rng.permutation(len(data))] if scattered else data
+    errors = cpdbt.detect(data, drift=False, n_changes=0).segments[0].standard_errors
+    np.testing.assert_allclose(errors, bootstrap_errors(data, rng), rtol=0.2)
+
+
+def test_an_item_seen_in_one_group_keeps_a_wide_margin():
+    rows = np.arange(1500)
+    data = replace(STEADY, first=np.where(rows < 10, 6, STEADY.first), items=tuple(range(7)))
+    plain, grouped = (cpdbt.detect(log, drift=False) for log in (data, data.grouped(rows // 10)))
+    # Its residuals sum to nothing in its one group, so the sandwich alone would give it no error.
+    assert grouped.standard_errors[0][6] > 2 / 3 * plain.standard_errors[0][6]

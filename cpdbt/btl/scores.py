@@ -12,6 +12,7 @@ from cpdbt.btl.joint import JointModel, exact_fit
 from cpdbt.btl.kernels import Floats
 from cpdbt.btl.landmarks import last_seen, named_groups
 from cpdbt.btl.landmarks import time_at as time_at
+from cpdbt.btl.sandwich import group_variances
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import ADVANTAGE, Candidate, Change, Effect, Result, Segment
@@ -145,15 +146,17 @@ def standard_errors(
 ) -> Floats:
     """From the inverse information: for the centred scores (NaN if absent), then the advantage.
 
-    If the fit has effects of covariates, theirs follow.
+    If the fit has effects of covariates, theirs follow. Under named groups, the errors come from
+    the groups' summed residuals, and ``dependence`` only stands in where groups are few.
     """
     pair, weight = cost.pair[start:stop], cost.weight[start:stop]
     played = np.flatnonzero(pools >= 0)
     ridge, m = max(cost.ridge or 0, _LEAST_PRECISION), len(played)
-    worth = np.ones(len(cost.left)) / dependence
+    grouped, scale = cost.data.group is not None and m > 0, 1.0
     if cost.data.weight is not None and m:
         # A row is one observation however heavy, so precision follows Kish's effective size.
-        worth *= weight.sum() / np.square(weight).sum()
+        scale = weight.sum() / np.square(weight).sum()
+    worth = np.full(len(cost.left), scale) / (1.0 if grouped else dependence)
     left = cost.left % cost.n
     if len(fit.effects):
         model = JointModel(cost, start, stop, weight * worth[pair])
@@ -171,7 +174,7 @@ def standard_errors(
     prior = ridge * np.eye(len(units))
     if m > _MOST_FOR_INVERSE or m == 0:
         beyond = model.beyond_items(at, ridge) if len(fit.effects) else corner
-        variance = np.append(1 / diagonal, np.linalg.inv(beyond + prior).diagonal())
+        inverse = variance = np.append(1 / diagonal, np.linalg.inv(beyond + prior).diagonal())
     else:
         among = np.zeros((m, m))
         np.add.at(among, tuple(ends), -curve[seen])
@@ -183,8 +186,16 @@ def standard_errors(
         among += pin * (pools[:, None] == pools)
         information = np.block([[among, cross[played]], [cross[played].T, corner + prior]])
         with parallel.serial_blas():
-            variance = np.linalg.inv(information).diagonal().astype(float)
+            inverse = np.linalg.inv(information).astype(float)
+        variance = inverse.diagonal().copy()
         variance[:m] -= 1 / (sizes * (ridge + sizes * pin))
+    if grouped:
+        sandwich, missed = group_variances(cost, fit, slice(start, stop), played, scale * inverse)
+        # The residuals say nothing of the doubt that only the ridge bounds.
+        rest = ridge * variance**2
+        # What an item's own groups cannot show is taken from the average item's.
+        factor = np.mean((sandwich / variance + missed * np.median(dependence))[:m])
+        variance = sandwich + rest + missed * factor * (variance - rest)
     errors = np.full(cost.n, np.nan)
     errors[played] = np.sqrt(variance[:m])
     return np.append(errors, np.sqrt(variance[m:]) / units)

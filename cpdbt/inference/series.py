@@ -78,7 +78,7 @@ class Series:
         return self.cuts[first : np.searchsorted(self.cuts, stop - self.min_segment, "right")]
 
     def pause_weights(self, splits: NDArray[np.int64]) -> Floats:
-        """The length of the pause, if any, at each of these rising cuts, in mean steps between cuts."""
+        """The length of the pause, if any, at each of these sorted cuts, in mean steps of play."""
         weights = np.zeros(len(splits))
         here = np.searchsorted(splits, self.pauses)
         among = np.searchsorted(splits, self.pauses, "right") > here
