@@ -100,16 +100,20 @@ def test_costs_are_accurate_on_badly_connected_graphs(graph):
     np.testing.assert_allclose(cost.path(0, ends), [cost(0, end) for end in ends], atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_lower_bounds_hold(seed):
+@pytest.mark.parametrize("slack", [0.0, 0.3, 30.0])
+@pytest.mark.parametrize(
+    "model",
+    [{}, {"ridge": 3.0}, {"advantage": True}, {"bound": 0.4}, {"bound": 2.0, "ridge": 1.0}],
+)
+@pytest.mark.parametrize("seed", range(5))
+def test_bounds_hold(seed, model, slack):
     data = random_games(seed, rows=120)
-    cost, ends = SegmentCost(data, [0.1, 3.0][seed // 5]), np.arange(1, 121, 7)
+    cost, ends = SegmentCost(data, **model), np.arange(1, 121, 7)
     every = cost.path(0, np.arange(1, 121))
     least = [every[end - 1 : end + 7].min() for end in ends[:-1]]
-    assert np.all(cost.floors(0, ends) <= np.add(least, 1e-5))
-    above = np.triu_indices(len(ends), 1)
-    gaps = cost.table(ends)[above] - cost.table(ends, slack=3.0)[above]
-    assert -1e-5 < gaps.min() <= gaps.max() < 6
+    assert np.all(cost.floors(0, ends, slack) <= np.add(least, 1e-5))
+    lower, upper = cost.bounds(0, np.arange(1, 121), slack)
+    assert np.all((lower - 1e-5 <= every) & (every <= upper + 1e-5) & (upper - lower <= 2 * slack))
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from cpdbt import Comparisons, InputError
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.search.partition import best_partition, best_partitions
 from cpdbt.search.refinement import best_split
+from cpdbt.search.segmentation import draw_intervals, segment
+from cpdbt.search.statistics import LikelihoodRatio
 from cpdbt.search.tuning import validation_loss
 from cpdbt.study import SETTINGS, RandomDesign, draw_trials, fixed_design, hausdorff, simulate
 
@@ -43,12 +45,22 @@ def test_lazy_fitting_gives_the_answer_of_the_full_table(seed):
     assert best_partitions(cost, points, penalties, None) == expected
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_ceilings_give_the_answer_of_fitting_every_split(seed):
+    n = [4, 10, 25, 60][seed % 4]
+    cost = SegmentCost(simulate(RandomDesign(n, [200, 150, 250]), seed).data)
+    exact, rough = (LikelihoodRatio(cost, np.arange(0, 601, 12), slack) for slack in (0.0, n / 4))
+    search = draw_intervals(50, 20, np.random.default_rng(seed)), 0.6 * n, 3, None
+    everywhere = segment(exact, lambda a, b, splits: np.full(len(splits), np.inf), *search)
+    assert segment(exact, rough, *search) == everywhere != []
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_skipping_splits_gives_the_answer_of_trying_all(seed):
     rng = np.random.default_rng(seed)
     lengths = rng.integers(1, 500, size=1 + seed % 3).tolist()
     design = RandomDesign(int(rng.integers(2, 40)), lengths, p=rng.choice([0.6, 0.9, 0.999]))
-    cost = SegmentCost(simulate(design, seed).data, [0.1, 2.0][seed % 2])
+    cost = SegmentCost(simulate(design, seed).data, *[[0.1], [2.0], [None, 1.0], []][seed % 4])
     splits = np.arange(1, len(cost))
     totals = cost.path(0, splits) + cost.path(len(cost), splits[::-1])[::-1]
     assert totals[best_split(cost, 0, len(cost)) - 1] == pytest.approx(totals.min(), abs=1e-5)

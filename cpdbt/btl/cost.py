@@ -126,18 +126,23 @@ class SegmentCost:
         """The costs between ``anchor`` and each of ``ends``, which move steadily away from it."""
         return self._path(anchor, ends)[0]
 
-    def floors(self, anchor: int, ends: ArrayLike) -> Floats:
+    def bounds(self, anchor: int, ends: ArrayLike, slack: float) -> Floats:
+        """A row of lower and a row of upper bounds on :meth:`path`, under twice ``slack`` apart."""
+        losses, _, doubts, _ = self._path(anchor, ends, slack=slack)
+        return np.array([losses - doubts, losses + doubts])
+
+    def floors(self, anchor: int, ends: ArrayLike, slack: float = 0.0) -> Floats:
         """For each end but the last, a lower bound on :meth:`path` from there to the next.
 
         The cost itself can fall as rows are added, but the penalised minimum F(λ) cannot. The
         fit at λ is a candidate at μ = λ / 10 too, so 9 cost >= 10 F(μ) - F(λ). Take F(μ) from the
         shorter segment, and bound F(λ) by the longer one's objective at its own fit for μ.
         """
-        if self.ridge is None or self.bound is not None:
-            # The bound's sum runs over the items that played, so no such order holds.
-            return np.zeros(np.size(ends) - 1)
-        losses, ridge_terms = self._path(anchor, ends, self.ridge / 10)
-        return (10 * (losses + ridge_terms)[:-1] - (losses + 10 * ridge_terms)[1:]) / 9
+        ridge = self.ridge and self.ridge / 10
+        losses, terms, doubts, played = self._path(anchor, ends, ridge, slack)
+        floors = (10 * (losses + terms - doubts)[:-1] - (losses + 10 * terms)[1:]) / 9
+        # Bounded scores sum to zero over the items that played, so a newcomer breaks that order.
+        return floors if self.bound is None else np.where(np.diff(played) == 0, floors, 0.0)
 
     def table(self, points: ArrayLike, threads: int | None = None, slack: float = 0.0) -> Floats:
         """A matrix with the cost between points i < j at [i, j], and infinity elsewhere.
@@ -148,7 +153,7 @@ class SegmentCost:
         table = np.full((len(points), len(points)), np.inf)
 
         def fill(i: int) -> None:
-            table[i, i + 1 :] = self._path(points[i], points[i + 1 :], slack=slack)[0]
+            table[i, i + 1 :] = self.bounds(points[i], points[i + 1 :], slack)[0]
 
         parallel.each(fill, range(len(points) - 1), threads, "Fitting segments")
         return table
@@ -161,7 +166,7 @@ class SegmentCost:
     ) -> Floats:
         ends = np.ascontiguousarray(ends, dtype=np.int64)
         theta, batch = self._origin(), max(1, _CALL_WORK // (len(self.left) + self.n))
-        fits = np.empty((2, len(ends)))
+        fits = np.empty((4, len(ends)))
         for k in range(0, len(ends), batch):
             parallel.checkpoint()
             some = ends[k : k + batch]

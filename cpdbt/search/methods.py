@@ -14,7 +14,7 @@ from cpdbt.io import read_comparisons
 from cpdbt.results import Result
 from cpdbt.search.partition import best_partitions, check_work, grid_points
 from cpdbt.search.refinement import best_split, refine_all
-from cpdbt.search.segmentation import check_search, draw_intervals, segment
+from cpdbt.search.segmentation import SLACK, check_search, draw_intervals, segment
 from cpdbt.search.statistics import statistic_named
 from cpdbt.search.tuning import Tuned, default_penalties, tune
 
@@ -100,10 +100,11 @@ def wbs(
     def search(train: SegmentCost, penalties: list[float]) -> list[list[int]]:
         points = grid_points(len(train), grid)
         check_search(statistic, len(points), intervals, margin, len(train.left))
-        values, rng = kind(train, points), np.random.default_rng(seed)
+        values, ceiling = kind(train, points, 0.0), kind(train, points, SLACK * min(penalties))
+        rng = np.random.default_rng(seed)
         draws = [draw_intervals(len(points) - 1, intervals, rng) for _ in penalties]
         return [
-            points[segment(values, drawn, value, margin, threads)].tolist()
+            points[segment(values, ceiling, drawn, value, margin, threads)].tolist()
             for drawn, value in zip(draws, penalties, strict=True)
         ]
 
@@ -158,7 +159,7 @@ def statistic_path(
     points = grid_points(len(cost), grid)
     if statistic == "glr":
         check_work(2 * len(points), len(cost.left))
-    values = kind(cost, points)(0, len(points) - 1, np.arange(1, len(points) - 1))
+    values = kind(cost, points, 0.0)(0, len(points) - 1, np.arange(1, len(points) - 1))
     return pd.Series(values, pd.Index(points[1:-1], name="split"), name=statistic)
 
 

@@ -14,8 +14,10 @@ from cpdbt.support import limits
 
 # Costs this close are equal but for rounding, which must not decide between two answers.
 TIE = 1e-6
-# Bounds this loose mostly take one Newton step, and leave few partitions in doubt.
-_SLACK = 3.0
+# Far above the solver's error, so that rounding in a bound cannot discard the best split.
+SAFETY = 1000 * TIE
+# Costs known to this share of the penalty mostly take one pass, and leave few partitions in doubt.
+_SLACK = 0.2
 
 
 def first_minimum(values: Floats) -> int:
@@ -49,7 +51,7 @@ def best_partitions(
     would not be exact here, as the paper's cost leaves out the ridge term.
     """
     check_work(len(points) * (len(points) - 1) // 2, len(cost.left))
-    table = cost.table(points, threads, _SLACK)
+    table = cost.table(points, threads, _SLACK * min(penalties))
     exact: set[tuple[int, int]] = set()
     answers = []
     for penalty in penalties:

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.kernels import Floats
-from cpdbt.search.partition import TIE, first_minimum
+from cpdbt.search.partition import SAFETY, first_minimum
 from cpdbt.support import parallel
 
 # Each round cuts the gaps that may still hide the best split into this many parts.
 _PARTS = 5
-# Far above the solver's error, so that rounding cannot discard the best split.
-_SAFETY = 1000 * TIE
+# A floor leaves out the rows of its gap, so for each of them its fits may be this rough.
+_SLACK = 0.1
 
 
 def best_split(cost: SegmentCost, start: int, stop: int, margin: int = 0, step: int = 1) -> int:
@@ -34,12 +34,13 @@ def best_split(cost: SegmentCost, start: int, stop: int, margin: int = 0, step: 
     best, parts = np.inf, 4 * _PARTS
     while (width := int((highs - lows).max())) > 1.5 * parts:
         splits = np.unique(lows[:, None] + (highs - lows)[:, None] * np.arange(parts + 1) // parts)
-        floors = cost.floors(start, splits) + cost.floors(stop, splits[::-1])[::-1]
+        slack = _SLACK * width / parts
+        floors = cost.floors(start, splits, slack) + cost.floors(stop, splits[::-1], slack)[::-1]
         # The stretches between the gaps were ruled out in earlier rounds.
         floors[np.searchsorted(splits, highs[:-1][highs[:-1] < lows[1:]])] = np.inf
         likely = floors.argmin()
         best = min(best, totals(splits[likely : likely + 2]).min())
-        hopeful = floors <= best + _SAFETY
+        hopeful = floors <= best + SAFETY
         lows, highs, parts = splits[:-1][hopeful], splits[1:][hopeful], _PARTS
     splits = np.unique(np.minimum(lows[:, None] + np.arange(width + 1), highs[:, None]))
     return int(splits[first_minimum(totals(splits))])

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError
-from cpdbt.search.partition import TIE, check_work, first_minimum
+from cpdbt.search.partition import SAFETY, TIE, check_work, first_minimum
 from cpdbt.search.statistics import Indices, Statistic
 from cpdbt.support import parallel
+
+#: Ceilings from costs known to this share of the penalty leave few splits in doubt.
+SLACK = 0.15
 
 
 def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Indices:
@@ -18,6 +22,7 @@ def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Indices:
 
 def segment(
     statistic: Statistic,
+    ceiling: Statistic,
     intervals: Indices,
     threshold: float,
     margin: int,
@@ -27,18 +32,32 @@ def segment(
 ) -> list[int]:
     """The grid points at which the recursion splits, in rising order.
 
+    ``ceiling`` is a quick upper bound on ``statistic``, which is then needed only where it may win.
     A split keeps ``margin`` steps from its interval's ends, and the search resumes that far
     either side of it. With ``as_found`` nothing is sorted: of tied intervals the first given wins,
     and each split is followed by those to its left, then by those to its right.
     """
     arrange: Callable[[Iterable[Any]], list[Any]] = list if as_found else sorted
-    peaks: dict[tuple[int, int], tuple[float, int]] = {}
+    ceilings: dict[tuple[int, int], Floats] = {}
 
-    def peak(interval: tuple[int, int]) -> tuple[float, int]:
-        splits = np.arange(interval[0] + margin, interval[1] - margin + 1)
-        values = statistic(*interval, splits)
-        best = first_minimum(-values)
-        return float(values[best]), int(splits[best])
+    def splits(interval: tuple[int, int]) -> Indices:
+        return np.arange(interval[0] + margin, interval[1] - margin + 1)
+
+    def strongest(clipped: list[tuple[int, int]]) -> tuple[float, int]:
+        fresh = sorted(set(clipped) - ceilings.keys())
+        rough = parallel.each(lambda ends: ceiling(*ends, splits(ends)), fresh, threads, "Scanning")
+        ceilings.update(zip(fresh, rough, strict=True))
+        peaks, to_beat = dict.fromkeys(clipped, (-np.inf, 0)), threshold
+        for interval in sorted(clipped, key=lambda ends: -ceilings[ends].max()):
+            hopeful = splits(interval)[ceilings[interval] >= to_beat - SAFETY]
+            if not len(hopeful):
+                break
+            values = statistic(*interval, hopeful)
+            best = first_minimum(-values)
+            peaks[interval] = float(values[best]), int(hopeful[best])
+            to_beat = max(to_beat, values[best])
+        options = list(peaks.values())
+        return options[first_minimum(-np.array([value for value, _ in options]))]
 
     found, pending = [], [(0, int(intervals.max()))]
     while pending:
@@ -47,10 +66,7 @@ def segment(
         clipped = dict.fromkeys((a, b) for a, b in ends if b - a >= 2 * margin)
         if not clipped:
             continue
-        fresh = sorted(clipped.keys() - peaks.keys())
-        peaks.update(zip(fresh, parallel.each(peak, fresh, threads, "Scanning"), strict=True))
-        options = [peaks[interval] for interval in arrange(clipped)]
-        value, split = options[first_minimum(-np.array([value for value, _ in options]))]
+        value, split = strongest(arrange(clipped))
         if value > threshold + TIE:
             found.append(split)
             pending += [(split + margin, stop), (start, split - margin)]

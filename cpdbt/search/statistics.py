@@ -22,31 +22,35 @@ class Statistic(Protocol):
 
 
 class LikelihoodRatio:
-    """GLR: the fall in cost from splitting. Intervals that share an end share their fits."""
+    """GLR: the fall in cost from splitting. Intervals that share an end share their fits.
 
-    def __init__(self, cost: SegmentCost, points: Indices) -> None:
-        self.cost, self.points = cost, points
+    With ``slack`` it gives only upper bounds, from costs known that closely, which is much quicker.
+    """
+
+    def __init__(self, cost: SegmentCost, points: Indices, slack: float) -> None:
+        self.cost, self.points, self.slack = cost, points, slack
         self.known: dict[tuple[int, int], Floats] = {}
 
     def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
-        before = self._costs(start, np.append(splits, stop), 1)
-        after = self._costs(stop, splits[::-1], -1)[::-1]
-        return before[-1] - before[:-1] - after
+        before, at_most = self._bounds(start, np.append(splits, stop), 1)
+        after = self._bounds(stop, splits[::-1], -1)[0, ::-1]
+        return at_most[-1] - before[:-1] - after
 
-    def _costs(self, anchor: int, ends: Indices, direction: int) -> Floats:
-        known = self.known.setdefault((anchor, direction), np.full(len(self.points), np.nan))
-        missing = ends[np.isnan(known[ends])]
+    def _bounds(self, anchor: int, ends: Indices, direction: int) -> Floats:
+        known = self.known.setdefault((anchor, direction), np.full((2, len(self.points)), np.nan))
+        missing = ends[np.isnan(known[:, ends]).any(axis=0)]
         if len(missing):
-            known[missing] = self.cost.path(self.points[anchor], self.points[missing])
-        return known[ends]
+            at = self.points[missing]
+            known[:, missing] = self.cost.bounds(self.points[anchor], at, self.slack)
+        return known[:, ends]
 
 
-def two_sample(cost: SegmentCost, points: Indices) -> Statistic:
+def two_sample(cost: SegmentCost, points: Indices, slack: float) -> Statistic:
     """SST: the two-sample statistic of Rastogi, Balakrishnan, Shah and Singh (2020)."""
     return _in_one_pass(cost, points, _two_sample, len(cost.left))
 
 
-def borda_mean(cost: SegmentCost, points: Indices) -> Statistic:
+def borda_mean(cost: SegmentCost, points: Indices, slack: float) -> Statistic:
     """Mean: the CUSUM of each item's wins less losses."""
     return _in_one_pass(cost, points, _borda, cost.left, cost.right, cost.n)
 
@@ -61,12 +65,13 @@ def _in_one_pass(
     return statistic
 
 
-Factory = Callable[[SegmentCost, Indices], Statistic]
+#: The last argument is the slack, which the statistics that only count have no use for.
+Factory = Callable[[SegmentCost, Indices, float], Statistic]
 STATISTICS: dict[str, Factory] = {"glr": LikelihoodRatio, "sst": two_sample, "mean": borda_mean}
 
 
 def statistic_named(name: str) -> Factory:
-    """What makes the statistic called ``name`` from a cost and grid points."""
+    """What makes the statistic called ``name`` from a cost, grid points and a slack."""
     if not isinstance(name, str) or name not in STATISTICS:
         raise InputError(f"statistic must be one of {', '.join(STATISTICS)}, not {name!r}")
     return STATISTICS[name]

@@ -20,7 +20,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import whole_number
 from cpdbt.search.partition import TIE, best_partitions, first_minimum, grid_points
 from cpdbt.search.refinement import best_split
-from cpdbt.search.segmentation import check_search, segment
+from cpdbt.search.segmentation import SLACK, check_search, segment
 from cpdbt.search.statistics import Indices, Statistic, statistic_named
 from cpdbt.search.tuning import checked_penalties, default_penalties, validation_loss
 
@@ -99,14 +99,12 @@ def wbs_solutions(
     first, after = trial * len(penalties), (trial + 1) * len(penalties)
     sets = _BATCH * (after // _BATCH + 1) if trial else after
     draws = _interval_sets(seed, beyond, intervals, sets)[first:after]
-    level = _closed_on_the_right(cost, statistic, points)
-
-    def tilted(start: int, stop: int, splits: Indices) -> Floats:
-        return level(start, stop, splits) - 2 * TIE * (len(points) - splits)
-
-    values = tilted if last_of_ties else level
+    values, ceiling = (
+        _closed_on_the_right(cost, statistic, points, slack, last_of_ties)
+        for slack in (0.0, SLACK * min(penalties))
+    )
     return [
-        points[segment(values, drawn, value, margin, threads=1, as_found=True)].tolist()
+        points[segment(values, ceiling, drawn, value, margin, 1, as_found=True)].tolist()
         for drawn, value in zip(draws, penalties, strict=True)
     ]
 
@@ -123,18 +121,20 @@ def _interval_sets(seed: int, beyond: int, count: int, sets: int) -> Indices:
     return np.sort(drawn, axis=2)
 
 
-def _closed_on_the_right(cost: SegmentCost, name: str, points: Indices) -> Statistic:
+def _closed_on_the_right(
+    cost: SegmentCost, name: str, points: Indices, slack: float, last_of_ties: bool
+) -> Statistic:
     """The statistic when each side takes in the row at its right end."""
     # Position 2k is grid point k, and position 2k + 1 the row after it.
-    plain = statistic_named(name)(cost, np.column_stack([points, points + 1]).ravel())
+    plain = statistic_named(name)(cost, np.column_stack([points, points + 1]).ravel(), slack)
 
     def statistic(start: int, stop: int, splits: Indices) -> Floats:
         values = plain(2 * start, 2 * stop + 1, 2 * splits + 1)
-        if name != "mean":
-            return values
-        # The weights leave out the extra row that the left side now has.
-        left, whole = points[splits] - points[start], points[stop] - points[start]
-        return values * (left / whole) / ((left + 1) / (whole + 1))
+        if name == "mean":
+            # The weights leave out the extra row that the left side now has.
+            left, whole = points[splits] - points[start], points[stop] - points[start]
+            values = values * (left / whole) / ((left + 1) / (whole + 1))
+        return values - 2 * TIE * (len(points) - splits) if last_of_ties else values
 
     return statistic
 
