@@ -20,6 +20,7 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/drift
+      - file: book/search
       - file: book/detect
       - file: notebooks/detect_study
       - file: notebooks/parakeets

@@ -17,7 +17,14 @@ from cpdbt import datasets
 from cpdbt.study import hausdorff
 
 # Comparisons, items and changes.
-SIZES = [(10**6, 100, 4), (10**7, 100, 4), (200_000, 2000, 2), (500_000, 20, 100)]
+SIZES = [
+    (10**6, 100, 4),
+    (10**7, 100, 4),
+    (200_000, 2000, 2),
+    (30_000, 4000, 0),
+    (500_000, 20, 100),
+]
+_PARSE = "import pandas, sys; pandas.read_csv(sys.argv[1])"
 
 
 def write_log(path: Path, rows: int, n: int, changes: int) -> list[int]:
@@ -44,29 +51,34 @@ def write_log(path: Path, rows: int, n: int, changes: int) -> list[int]:
 def run(
     name: str, *source: str, truth: list[int] | None = None, baseline: str | None = None
 ) -> dict[str, Any]:
+    """One row of the table. A file is also parsed by pandas, likewise in a new process."""
     command = "-m", "cpdbt", "detect", *source, "--json"
     output, seconds, memory = in_new_process(*command)
-    result = json.loads(output)
+    result, used = json.loads(output), (seconds, memory)
     row = {
         "data": name,
         "comparisons": result["comparisons"],
         "items": result["items"],
-        "planted": len(truth) if truth else "",
+        "planted": "" if truth is None else len(truth),
         "found": len(result["change_points"]),
         "abrupt": sum(change["kind"] == "abrupt" for change in result["changes"]),
         "worst miss, rows": int(hausdorff(result["change_points"], truth)) if truth else "",
         "seconds": round(seconds, 1),
         "MB": memory,
     }
+    if Path(source[0]).is_file():
+        _, *parsing = in_new_process("-c", _PARSE, source[0])
+        row["time / read_csv"], row["memory / read_csv"] = np.divide(used, parsing).round(1)
     if baseline:
         _, *before = in_new_process("-P", *command, env={"PYTHONPATH": baseline})
-        row["time ratio"], row["memory ratio"] = np.divide([seconds, memory], before).round(2)
+        print(name, row["comparisons"], "time and memory over the baseline's:", end=" ")
+        print(*np.divide(used, before).round(2), flush=True)
     return row
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--baseline", help="a checkout of another version, to run beside this one")
+    parser.add_argument("--baseline", help="a checkout of another version, to print ratios to")
     measure = partial(run, **vars(parser.parse_args()))
     football = str(datasets.fetch("files/international_results.csv"))
     measure("warm-up", football)
