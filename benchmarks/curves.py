@@ -3,13 +3,13 @@
 import kickscore
 import numpy as np
 import pandas as pd
+from cpdbt.inference.abruptness import drift_model
 
 import cpdbt
 from benchmarks.measure import publish, timed
 from cpdbt.dynamics import speed
 from cpdbt.dynamics.clock import elapsed
 from cpdbt.dynamics.curves import snapshots
-from cpdbt.inference.abruptness import drift_model
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
 

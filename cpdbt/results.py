@@ -189,6 +189,10 @@ class Drift:
     overall: float
     in_pauses: float | None = None
 
+    def __bool__(self) -> bool:
+        """False if the field holds still, and only single items or effects move gradually."""
+        return self.overall > 0
+
 
 @dataclass(frozen=True)
 class Snapshot:

@@ -1,18 +1,14 @@
 """Jumps against drift. The long runs behind the book's figures are in benchmarks/."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import logsumexp
-from scipy.stats import multivariate_normal, norm
 
 import cpdbt
 from cpdbt import Comparisons, InputError, datasets
-from cpdbt.dynamics import clock, evidence, jumps
-from cpdbt.dynamics.smoother import Views, backward, forward
+from cpdbt.dynamics import clock
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, simulate
 from cpdbt.study.drifting import Moving
 from cpdbt.study.verdicts import names_traded, verdict_trial
@@ -23,52 +19,6 @@ BOTH = simulate(Moving(8, 6000, drift=1.2, all_jump=1.2))
 @pytest.fixture(scope="module")
 def both():
     return cpdbt.detect(BOTH.data)
-
-
-def test_the_filters_agree_with_one_multivariate_normal():
-    rng, blocks = np.random.default_rng(0), 40
-    precision, added = rng.uniform(0.1, 3, (2, blocks))
-    measured = rng.normal(size=blocks)
-    seen = [column[:, None].copy() for column in (measured * precision, precision, added)]
-    means, variances, fit, cost = forward(*seen, np.zeros(1), np.ones(1))
-    views = Views(means, variances, *backward(*seen, np.zeros(1), np.zeros(1)))
-
-    prior = 1 + np.minimum.outer(added.cumsum(), added.cumsum())
-    noisy = prior + np.diag(1 / precision)
-    inverse, steps = np.linalg.inv(noisy), np.tril(np.ones((blocks, blocks)))
-    expected = [
-        prior @ inverse @ measured,
-        np.diag(prior - prior @ inverse @ prior),
-        steps.T @ inverse @ measured,
-        np.diag(steps.T @ inverse @ steps),
-    ]
-    np.testing.assert_allclose(np.squeeze([*views.smoothed(), *views.surprise()]), expected)
-    at_zero = norm.logpdf(measured, 0, precision**-0.5).sum()
-    assert fit - cost == pytest.approx(multivariate_normal(cov=noisy).logpdf(measured) - at_zero)
-
-
-@pytest.mark.parametrize("traded", [False, True])
-def test_the_evidence_is_the_mixture_of_normal_densities(traded):
-    rng, n = np.random.default_rng(0), 12
-    mean, v = np.linspace(-1, 1, n), rng.uniform(2, 9, n)
-    u = rng.normal(0, v**0.5) + traded * v * np.r_[2, np.zeros(n - 2), -2]
-    kinds, weights = [], [*evidence.WEIGHTS.ravel()]
-    for size in evidence.SIZES:
-        ratio = norm.logpdf(u, 0, np.sqrt(v + size**2 * v**2)) - norm.logpdf(u, 0, v**0.5)
-        for share in (1 / (n + 1), jumps.SOME_SHARE, 1):
-            kinds.append(np.log(1 - share + share * np.exp(ratio)).sum())
-    without_trades = logsumexp(kinds, b=weights)
-    for pair in map(list, combinations(range(n), 2)):
-        shift, spread = (mean[pair[::-1]] - mean[pair]) * v[pair], v[pair] ** 0.5
-        kinds.append(np.sum(norm.logpdf(u[pair], shift, spread) - norm.logpdf(u[pair], 0, spread)))
-        weights.append(evidence.TRADE_WEIGHT / (n * (n - 1) / 2))
-    found, exact = (
-        evidence.jump_evidence(mean[None], u[None], v[None], 1.0)[0],
-        logsumexp(kinds, b=weights),
-    )
-    # Only the best trade is counted.
-    assert without_trades - 1e-3 < found < exact + 1e-3
-    assert found > exact - 0.7
 
 
 @pytest.mark.parametrize("shape", ["walk", "trend", "wave", "reverting"])

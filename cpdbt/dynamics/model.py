@@ -1,126 +1,146 @@
-"""The drift model of a finished log: each score takes a random walk, and may also jump."""
+"""The model of a finished log: every score is a hidden Markov chain, given the others' curves."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from cpdbt.btl.compiled import kernel
-from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Codes, Floats
-from cpdbt.btl.scores import pools_of
-from cpdbt.dynamics.smoother import Views, backward, forward
+from cpdbt.btl.kernels import Floats
+from cpdbt.comparisons import Comparisons
+from cpdbt.dynamics import chain
+from cpdbt.dynamics.blocks import EXPECTED, INFORMATION, WINS, Blocks, Rows, tally
 
-#: For each block that opens with a jump, the variance of each item's move.
-Jumps = Mapping[int, Floats]
+#: A lattice's spacing is this many of the score's smallest standard errors, up to WIDEST_SPACING.
+SPACING, WIDEST_SPACING = 1.2, 0.3
+#: It reaches this many spacings beyond the score's range, and has at most MOST_VALUES.
+MARGIN, MOST_VALUES = 18, 256
 
 
-class DriftModel:
-    """A log cut into blocks, with each item's games in each block as one normal observation.
-
-    An observation is the likelihood to second order about the current ``scores``, with the
-    opponents held there. *Drift* is the standard deviation of a score's walk over the whole log.
-
-    Args:
-        cost: The games.
-        edges: The blocks' boundaries.
-        steps: The share of the log's time that passes before each block.
-        worth: For each item, what a row's log-likelihood counts for, given ties and dependence.
+class Track:
+    """One item's or effect's score, over the blocks from its first comparison to its last.
 
     Attributes:
-        steady: One fit to the whole log; ``steady_information`` is each item's there.
-        free: The share of the scores that can move freely, as each pool's sum to zero.
-        started: Whether an item has played before a block. Until then it neither drifts nor jumps.
+        score: Its row in the model's curves.
+        blocks: Those blocks.
+        played: For each of them, the number before it in which it had comparisons.
+        information: The precision that its comparisons would give to a score that never moved.
+        values: The lattice.
+    """
+
+    def __init__(self, model: "ScoreModel", score: int, sums: Floats, by_segment: Floats) -> None:
+        played = np.flatnonzero(sums[:, INFORMATION])
+        self.score, self.blocks = score, slice(played[0], played[-1] + 1)
+        self.played = np.searchsorted(played, np.arange(played[0], played[-1] + 1))
+        self._sums, self._weight = sums[self.blocks], model.weights[score]
+        self._curve = model.curves[score, self.blocks].copy()
+        self._first_variance = model.first_variance[score]
+        self.information = self._weight * by_segment[:, INFORMATION].sum()
+
+        # A Newton step for each segment shows how far the score may lie from its present curve.
+        precision = by_segment[:, INFORMATION]
+        steps = (by_segment[:, WINS] - by_segment[:, EXPECTED]) / (precision + 1)
+        low, high = self._curve.min() + min(steps.min(), 0), self._curve.max() + max(steps.max(), 0)
+        spacing = min(SPACING / (self._weight * precision.max()) ** 0.5, WIDEST_SPACING)
+        self.spacing = max(spacing, (high - low) / (MOST_VALUES - 2 * MARGIN))
+        centre = np.median(self._curve)
+        ends = np.round((np.array([low, high]) - centre) / self.spacing)
+        self.values = centre + self.spacing * np.arange(ends[0] - MARGIN, ends[1] + MARGIN + 1)
+
+    @cached_property
+    def _given(self) -> tuple[Floats, Floats]:
+        # Student's t with three degrees of freedom: a score far out need not have jumped there.
+        first = (3 + self.values**2 / self._first_variance) ** -2
+        evidence = chain.block_evidence(self._sums, self._curve, self.values, self._weight)
+        return evidence, first / first.sum()
+
+    def log_likelihood(self, moves: Floats) -> float:
+        """The log-likelihood of its comparisons under this table of moves, up to a constant."""
+        return self._forward(moves, np.empty((1, 3, len(self.values))))
+
+    def smoothed(self, moves: Floats, sizes: ArrayLike = ()) -> Floats:
+        """What ``chain.smooth`` finds, for its own blocks."""
+        past = np.empty((len(self._curve), 3, len(self.values)))
+        self._forward(moves, past)
+        return chain.smooth(self._given[0], past, moves[self.blocks], self.values, np.array(sizes))
+
+    def forget(self) -> None:
+        """Free the blocks' likelihoods, which thousands of items could not all keep."""
+        vars(self).pop("_given", None)
+
+    def _forward(self, moves: Floats, past: Floats) -> float:
+        return chain.forward(*self._given, moves[self.blocks], self.spacing, past)
+
+
+class ScoreModel:
+    """The present curve of every score, and the tracks that weigh each against the others' curves.
+
+    Args:
+        data: The comparisons, in order of time.
+        blocks: Their blocks.
+        changes: The search's changes.
+        covariates: By effect and row, the advantage's 1 or 0 and each scaled covariate.
+        steady: Each item's score, then each effect, in one fit to the whole log.
+        weights: For each of these, what a row's log-likelihood counts for.
+        pools: For each item, the number of the set of items that games connect it to.
     """
 
     def __init__(
-        self, cost: SegmentCost, edges: NDArray[np.int64], steps: Floats, worth: Floats
+        self,
+        data: Comparisons,
+        blocks: Blocks,
+        changes: Sequence[int],
+        covariates: Floats,
+        steady: Floats,
+        weights: Floats,
+        pools: Rows,
     ) -> None:
-        self.cost, self.edges, self.steps, self.worth = cost, edges, steps, worth
-        self.steady = fit = cost.fit(0, len(cost))
-        self._advantage = np.exp(fit.advantage * (cost.left >= cost.n))
-        self.pools = pools_of(cost, 0, len(cost))
-        played = self.pools >= 0
-        sizes = np.bincount(self.pools + 1)[self.pools + 1].clip(min=2)
-        # This factor makes separate filters exact when a pool's pairs all meet equally often.
-        self.overlap = sizes / (sizes - 1)
-        self.free = float(np.mean(1 / self.overlap[played]))
-        self.first_variance = np.full(cost.n, 0.25 + np.mean(fit.scores[played] ** 2))
-        self.scores = np.tile(fit.scores, (len(steps), 1))
-        self._observe()
-        self.steady_information = self.precision.sum(axis=0) / (worth * self.overlap)
-        playing = self.precision > 0
-        self.started = playing.cumsum(axis=0) - playing > 0
-        self._walk = self.steps[:, None] * self.started
+        self.data, self.blocks, self.covariates = data, blocks, covariates
+        self.weights, self.pools, self.n = weights, pools, len(data.items)
+        self.curves = np.tile(steady[:, None], len(blocks))
+        self._segments = np.searchsorted(blocks.edges, [0, *changes])
+        self._row_weights = np.ones(len(data)) if data.weight is None else data.weight
+        sizes = np.bincount(pools + 1)[pools + 1]
+        # Two items have just one gap, so one of them holds still and the other carries it.
+        paired = np.flatnonzero(sizes == 2)
+        self.still = paired[np.unique(pools[paired], return_index=True)[1]]
+        # n items have n - 1 free scores. This makes separate chains exact for an even schedule.
+        self.overlap = np.ones(len(steady))
+        self.overlap[: self.n][sizes > 2] += 1 / (sizes[sizes > 2] - 1)
+        self.first_variance = np.maximum(1, steady**2)
+        self.first_variance[: self.n] = 0.25 + np.mean(steady[: self.n][pools >= 0] ** 2)
 
-    def added(self, drift: float, jumps: Jumps) -> Floats:
-        """The variance that each score gains before each block."""
-        added = drift**2 * self._walk
-        for block, variances in jumps.items():
-            added[block] += variances * self.started[block]
-        return added
+    def tracks(self, scores: Sequence[int]) -> list[Track]:
+        """Fresh tracks for those of ``scores`` that can move, at the present curves."""
+        data = self.data
+        rows = data.first, data.second, data.outcome, self._row_weights, self.covariates
+        sums = tally(*rows, self.blocks.edges, self.curves)
+        sums[:, :, INFORMATION] *= self.overlap[:, None]
+        by_segment = np.add.reduceat(sums, self._segments, axis=1)
+        moving = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.still)
+        return [Track(self, i, sums[i], by_segment[i]) for i in np.intersect1d(moving, scores)]
 
-    def likelihood(self, drift: float, jumps: Jumps) -> float:
-        """The log-likelihood, up to a constant."""
-        seen = self.pull, self.precision, self.added(drift, jumps)
-        *_, fit, cost = forward(*seen, np.zeros(self.cost.n), self.first_variance)
-        return float(fit - self.free * cost)
+    def follow(self, tracks: Sequence[Track], means: Sequence[Floats]) -> None:
+        """Take these as the tracks' curves. Outside its blocks, a score holds its nearest value."""
+        for track, mean in zip(tracks, means, strict=True):
+            self.curves[track.score] = held(mean, track.blocks, len(self.blocks))
+        items = [track for track in tracks if track.score < self.n]
+        for pool in np.flatnonzero(np.bincount(self.pools + 1)[1:] > 2):
+            self._steady_the_field([t for t in items if self.pools[t.score] == pool])
 
-    def views(self, drift: float, jumps: Jumps) -> tuple[Views, float]:
-        """Past and future at each block, and the log-likelihood up to a constant."""
-        seen = self.pull, self.precision, self.added(drift, jumps)
-        nothing = np.zeros(self.cost.n)
-        means, variances, fit, cost = forward(*seen, nothing, self.first_variance)
-        return Views(means, variances, *backward(*seen, nothing, nothing)), fit - self.free * cost
-
-    def views_between(self, whole: Views, drift: float, start: int, stop: int) -> Views:
-        """The views at blocks ``start < b < stop``, had ``whole`` been made with no jump there."""
-        rows = slice(start, stop)
-        added = drift**2 * self._walk[rows]
-        added[0] = 0  # The belief at the start already has it.
-        seen = self.pull[rows], self.precision[rows], added
-        means, variances, *_ = forward(*seen, whole.mean[start], whole.variance[start])
-        # Later blocks spoke to the last one through its view, less its own games.
-        beyond = whole.pull[stop - 1] - seen[0][-1], whole.precision[stop - 1] - seen[1][-1]
-        return Views(*(part[1:] for part in (means, variances, *backward(*seen, *beyond))))
-
-    def refit(self, drift: float, jumps: Jumps) -> float:
-        """Take one Newton step to the smoothed scores, and return its typical size."""
-        step = self.views(drift, jumps)[0].smoothed()[0] - self.scores
-        # All items step at once, so a full step could overshoot.
-        self.scores += 0.8 * step.clip(-1.5, 1.5)
-        size = np.average(step**2, weights=self.precision + 1e-12) ** 0.5
-        self._observe()
-        return float(size)
-
-    def _observe(self) -> None:
-        cost = self.cost
-        games = cost.pair, cost.won, cost.weight, cost.left % cost.n, cost.right, self._advantage
-        excess, information = _tally(*games, self.edges, np.exp(self.scores))
-        self.precision = information * self.worth * self.overlap
-        self.pull = excess * self.worth + self.precision * self.scores
+    def _steady_the_field(self, tracks: Sequence[Track]) -> None:
+        """Only gaps are seen, so take out whatever movement the middle half of a pool shares."""
+        scores = [track.score for track in tracks]
+        playing = np.zeros((len(tracks), len(self.blocks) - 1), bool)
+        for row, track in zip(playing, tracks, strict=True):
+            row[track.blocks.start : track.blocks.stop - 1] = True
+        steps = np.sort(np.where(playing, np.diff(self.curves[scores]), np.inf), axis=0)
+        count, place = playing.sum(axis=0), np.arange(len(tracks))[:, None]
+        middle = (place >= (count + 1) // 4) & (place < count - (count + 1) // 4)
+        shared = np.where(middle, steps, 0).sum(axis=0) / middle.sum(axis=0).clip(min=1)
+        self.curves[scores, 1:] -= np.cumsum(shared * playing, axis=1)
 
 
-@kernel
-def _tally(
-    pair: Codes,
-    won: Floats,
-    weight: Floats,
-    left: Codes,
-    right: Codes,
-    advantage: Floats,
-    edges: NDArray[np.int64],
-    strength: Floats,
-) -> tuple[Floats, Floats]:
-    """Excess wins and information by block and item, at the scores ``log(strength)``."""
-    excess, information = np.zeros(strength.shape), np.zeros(strength.shape)
-    for b in range(len(edges) - 1):
-        for t in range(edges[b], edges[b + 1]):
-            i, j = left[pair[t]], right[pair[t]]
-            own = strength[b, i] * advantage[pair[t]]
-            p = own / (own + strength[b, j])
-            excess[b, i] += weight[t] * (won[t] - p)
-            excess[b, j] -= weight[t] * (won[t] - p)
-            information[b, i] += weight[t] * p * (1 - p)
-            information[b, j] += weight[t] * p * (1 - p)
-    return excess, information
+def held(values: Floats, blocks: slice, count: int) -> Floats:
+    """Values for some of ``count`` blocks, with the first and last repeated to fill the rest."""
+    return values[(np.arange(count) - blocks.start).clip(0, len(values) - 1)]

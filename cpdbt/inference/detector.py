@@ -11,11 +11,12 @@ from cpdbt.btl.scores import build_result, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.inference import dependence
+from cpdbt.inference.history import History
 from cpdbt.inference.notes import notes
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Points, Selector, packed
 from cpdbt.inference.series import Series
-from cpdbt.inference.verdict import Judgement, judge
+from cpdbt.inference.verdict import Verdict
 from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate, Change, Result
 from cpdbt.support import parallel
@@ -76,31 +77,31 @@ def detect(
     series = Series(_read(data, group, columns), advantage, settings["min_segment"])
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
-    changes, path, judgement = [], [Candidate(())], Judgement()
+    changes: list[Change] = []
+    path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
         whole = Stretch(series, 0, len(series))
         series.dependence = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
-        significant = selector.significant(alpha)
+        verdict = _verdict(selector, alpha, threads) if drift else None
+        significant = selector.significant(alpha) if verdict is None else selector.found
         most = selector.extended(significant, n_changes or 0)
         path = [_candidate(selector, points) for points in selector.thinned(most)][::-1]
-        if drift:
-            eras = _changes(selector, significant)
-            judgement = judge(series, selector.whole, eras, alpha, seed, threads)
         points = most if n_changes is None else path[n_changes].change_points
-        changes = judgement.applied(_changes(selector, points))
-        path = [replace(c, change_points=judgement.placed(c.change_points)) for c in path]
+        changes = _changes(selector, points)
+        if verdict:
+            judged = verdict.judged(_changes(selector, significant))
+            changes = judged if points == significant else verdict.judged(changes)
+            findings = verdict.findings(judged)
 
-    cautions = [*notes(series, bool(changes)), *judgement.notes]
+    cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
     factors = dependence.for_scores(series, [change.index for change in changes])
     cost = SegmentCost(series.data, advantage=advantage, held=series.effects)
     dated = [_dated(series, change) for change in changes]
     return replace(
         build_result("auto", settings, cost, dated, path, cautions, factors),
-        verdict=judgement.verdict,
-        drift=judgement.drift,
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
-        snapshots=judgement.snapshots,
+        **findings,
     )
 
 
@@ -110,6 +111,16 @@ def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:
     if isinstance(data, Comparisons) and not isinstance(group, str):
         return read_comparisons(data, **columns).grouped(group)
     return read_comparisons(data, group=group, **columns)
+
+
+def _verdict(selector: Selector, alpha: float, threads: int | None) -> Verdict:
+    """Search, and fit the model. If it is sure of a jump that the search missed, search again."""
+    found = selector.significant(alpha)
+    verdict = Verdict(History(selector.whole, _changes(selector, found), threads), alpha)
+    if not verdict.sure_places() <= set(found):
+        selector.pinned = verdict.sure_places()
+        selector.significant(alpha)
+    return verdict
 
 
 def _candidate(selector: Selector, points: Points) -> Candidate:

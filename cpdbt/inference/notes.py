@@ -12,10 +12,6 @@ _FEW_ROWS, _FEW_GAMES = 30, 10
 _DEPENDENT = 1.2
 
 ROW_ORDER = "The log has no times, so the order of its rows was used."
-TOO_WEAK = (
-    "The evidence cannot tell a small jump from drift here. A change is called gradual unless it "
-    "is shown to be abrupt."
-)
 
 
 def notes(series: Series, found: bool) -> list[str]:

@@ -31,6 +31,7 @@ class Selector:
 
     Attributes:
         pinned: Cuts that ``significant`` must keep, and that nothing moves.
+        found: The last answer of ``significant``.
     """
 
     def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
@@ -40,7 +41,7 @@ class Selector:
         self.locations: dict[Span, Location] = {}
         self.replays = Replays(whole, seed, threads)
         self._part = lru_cache(maxsize=4)(partial(Stretch, whole.series))
-        self._found: Points = ()
+        self.found: Points = ()
 
     def stretch(self, span: Span) -> Stretch:
         """The fit and the blocks of a span."""
@@ -70,14 +71,14 @@ class Selector:
 
     def significant(self, alpha: float) -> Points:
         """Grow and prune in turn, from the last answer and the pins, until nothing is new."""
-        points = self._settled(self._with_pins(self._found))
+        points = self._settled(self._with_pins(self.found))
         seen: set[Points] = set() if points else {points}
         for _ in range(ROUNDS):
             points = self._pruned(self._grown(points, alpha), alpha)
             if points in seen:
                 break
             seen.add(points)
-        self._found = points
+        self.found = points
         return points
 
     def extended(self, points: Points, count: int) -> Points:

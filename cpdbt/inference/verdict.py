@@ -1,29 +1,15 @@
-"""From the changes that were found to the verdict: stable, jumps, drift, or both."""
+"""From the fitted model to the answer: each change's kind, and the verdict."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cpdbt.btl.scores import optional
-from cpdbt.dynamics import clock
-from cpdbt.dynamics.curves import snapshots
-from cpdbt.dynamics.model import DriftModel
-from cpdbt.dynamics.speed import DRIFTS, drift_p_value, drift_weights, expand, peak, profile_of
-from cpdbt.inference.abruptness import (
-    DECISIVE,
-    Judge,
-    Jump,
-    Step,
-    drift_model,
-    shared_evidence,
-)
-from cpdbt.inference.notes import TOO_WEAK
-from cpdbt.inference.scan import Stretch
-from cpdbt.inference.series import Series
-from cpdbt.results import Change, Drift, Moves, Snapshot
+from cpdbt.dynamics.events import Move
+from cpdbt.inference.history import History
+from cpdbt.results import SURE, Change, Moves
 
 _VERDICTS = {
     (False, False): "stable",
@@ -31,180 +17,128 @@ _VERDICTS = {
     (True, False): "drift",
     (True, True): "drift and jumps",
 }
-# The replays take the drift as known and the model as right, so they get only this part of alpha.
-_SPENT_ON_JUMPS = 0.5
-# If the search found no change, it has already spent most of alpha on saying "not stable".
-_SPENT_ON_DRIFT = 0.1
-# Beside jumps, drift with this p-value is not named, but steps would have too narrow a band.
-_HINT_OF_DRIFT = 0.25
-# Keeps the move of an item with hardly a game on one side finite, as the segments' ridge does.
-_RIDGE = 0.1
 
 
 @dataclass(frozen=True)
-class Judgement:
-    """What the drift model adds to a result; by default, nothing.
+class Jump:
+    """A likely jump by some score: at the row ``index``, or from ``lower`` to ``upper``."""
+
+    p_abrupt: float
+    index: int
+    lower: int
+    upper: int
+
+
+def level(probability: float) -> float:
+    """The smallest alpha that accepts this probability. The default of 0.05 asks for a sure one."""
+    return round(0.05 * (1 - float(probability)) / (1 - SURE), 6)
+
+
+class Verdict:
+    """Says which changes are abrupt, and whether anything moves gradually, at the level ``alpha``.
 
     Attributes:
-        changes: By the row at which the search put it, each significant change as judged.
+        jumps: The moments at which a jump is likely, the surest first.
     """
 
-    verdict: str | None = None
-    drift: Drift | None = None
-    snapshots: tuple[Snapshot, ...] = ()
-    notes: tuple[str, ...] = ()
-    changes: Mapping[int, Change] = field(default_factory=dict)
-    min_segment: int = 1
+    def __init__(self, history: History, alpha: float) -> None:
+        self.history, self.motion, self.alpha = history, history.motion, alpha
+        self.drift_is_likely = self.motion.chance_of_drift > 0.5
+        moves = (*history.shared, *self.motion.moves)
+        jumps = [self._placed(move) for move in moves if move.kind == "jump"]
+        jumps += self._left_over(min((jump.p_abrupt for jump in jumps), default=1.0))
+        self.jumps: list[Jump] = []
+        for jump in sorted(jumps, key=lambda jump: (jump.p_abrupt, jump.upper - jump.lower)):
+            if not any(self._same(jump, other) for other in self.jumps):
+                self.jumps.append(jump)
 
-    def placed(self, points: Sequence[int]) -> tuple[int, ...]:
-        """The points, with each jump where the drift model puts it if its neighbours leave room."""
-        placed = list(points)
-        for k, point in enumerate(points):
-            if point in self.changes:
-                trial = [*placed[:k], self.changes[point].index, *placed[k + 1 :]]
-                if np.all(np.diff(trial) >= self.min_segment):
-                    placed = trial
-        return tuple(placed)
+    def sure_places(self) -> set[int]:
+        """The rows at which there must be a change, as a jump there is sure."""
+        sure = [jump.index for jump in self.jumps if jump.p_abrupt <= self.alpha]
+        series = self.history.series
+        return set(np.intersect1d(series.splits(0, len(series)), np.array(sure, int)).tolist())
 
-    def applied(self, changes: Sequence[Change]) -> list[Change]:
-        """Any set of changes, such as a step of the path, with the kinds that were judged."""
-        if self.verdict is None:
-            return list(changes)
-        points = [change.index for change in changes]
+    def judged(self, changes: Sequence[Change]) -> list[Change]:
+        """Any set of changes, such as a step of the path, with their kinds."""
         judged = [replace(change, kind="gradual", p_abrupt=1.0) for change in changes]
-        # With other neighbours a change lies a little elsewhere. It is taken for the nearest
-        # judged change in its interval.
-        pairs = [(abs(p - row), k, row) for k, p in enumerate(points) for row in self.changes]
-        matched: dict[int, int] = {}
-        for distance, k, row in sorted(pairs):
-            own: Any = changes[k]
-            is_free = k not in matched and row not in matched.values()
-            if is_free and (distance == 0 or own.lower <= row <= own.upper):
-                matched[k] = row
-        for k, index in enumerate(self.placed(points)):
-            if k in matched:
-                found: Any = self.changes[matched[k]]
-                ends = found if found.moves else changes[k]
-                judged[k] = replace(
-                    changes[k],
-                    index=index,
-                    lower=min(ends.lower or index, index),
-                    upper=max(ends.upper or index, index),
-                    kind=found.kind,
-                    p_abrupt=found.p_abrupt,
-                    moves=found.moves,
-                )
+        free: dict[int, Any] = dict(enumerate(changes))
+        for jump in self.jumps:
+            # With other neighbours a change lies a little elsewhere, so the nearest is taken.
+            k = min(free, key=lambda k: abs(free[k].index - jump.index), default=-1)
+            if k >= 0 and _overlap(free[k], jump):
+                judged[k] = self._with_kind(free.pop(k), jump)
+        abrupt = [k for k, change in enumerate(judged) if change.kind == "abrupt"]
+        if abrupt and (self.drift_is_likely or len(abrupt) < len(judged)):
+            # The segments' scores would count gradual movement as part of a jump.
+            sides = self.motion.sides(self.history.blocks_at([judged[k].index for k in abrupt]))
+            for k, columns in zip(abrupt, sides.swapaxes(0, 1), strict=True):
+                judged[k] = replace(judged[k], moves=Moves(*map(optional, columns)))
         return judged
 
+    def findings(self, changes: Sequence[Change]) -> dict[str, Any]:
+        """The result's fields that the model fills, given the significant changes as judged."""
+        events = self.history.events()
+        abrupt = [change.index for change in changes if change.kind == "abrupt"]
+        sure = [event for event in events if level(event.probability) <= self.alpha]
+        gradual = (
+            level(self.motion.chance_of_drift) <= self.alpha / 2
+            or len(abrupt) < len(changes)
+            or any(e.kind == "trend" or not any(e.start < i <= e.end for i in abrupt) for e in sure)
+        )
+        # With nothing gradual, the segments' exact fits are the curves, unless few items moved.
+        has_curves = gradual or bool(abrupt and (self.drift_is_likely or not self.history.shared))
+        return {
+            "verdict": _VERDICTS[gradual, bool(abrupt)],
+            "drift": self.history.drift() if gradual else None,
+            "event_records": events,
+            "snapshots": self.history.snapshots(abrupt) if has_curves else (),
+        }
 
-def judge(
-    series: Series,
-    whole: Stretch,
-    changes: Sequence[Change],
-    alpha: float,
-    seed: int,
-    threads: int | None,
-) -> Judgement:
-    """Call each significant change abrupt or gradual, and say whether the ranking drifts."""
-    points = [change.index for change in changes]
-    model = drift_model(series, whole, points)
-    # The test expands about drift alone. Curves with jumps would vouch for those jumps wherever
-    # some items play mostly among themselves, as each item is measured against the others.
-    expand(model, {}, threads)
-    weigher = Judge(series, model, threads)
-    fit = weigher.drift_alone
-    steps = weigher.path(points)
-    p_values = _p_values(weigher, steps, peak(fit.profile)[0], alpha, seed)
-    kept = [step for step, p in zip(steps, p_values, strict=True) if p <= alpha]
-    fit = kept[0].fit if kept else fit
-    surely_drifts = drift_p_value(fit.profile) <= alpha * (0.5 if changes else _SPENT_ON_DRIFT)
+    def _placed(self, move: Move) -> Jump:
+        """A jump at the search's change, which is placed to the row, if the two agree."""
+        blocks, (lower, upper) = self.history.blocks, self.history.window(move)
+        jump = Jump(level(move.probability), int(blocks.edges[move.best]), lower, upper)
+        near = [row for row, change in self.history.changes.items() if _overlap(change, jump)]
+        if self.drift_is_likely:
+            # Drift pulls the search's changes about, so they only settle the row within a block.
+            reach = 0 if blocks.pause[move.best] else 1
+            first, last = blocks.edges[[move.best - reach, move.best + reach]]
+            near = [row for row in near if max(first, lower) <= row <= min(last, upper)]
+        return replace(jump, index=min(near, key=lambda r: abs(r - jump.index), default=jump.index))
 
-    # The jumps that stay are at their places in the final fit, the others where they were dropped.
-    jumps = sorted(fit.retried, key=lambda jump: -jump.evidence)
-    jumps += [jump for step in steps[: len(steps) - len(kept)][::-1] for jump in step.going]
-    ordered = [p for step, p in zip(steps, p_values, strict=True) for _ in step.going][::-1]
-    judged, free = {}, list(changes)
-    for jump, p in zip(jumps, ordered, strict=True):
-        change = min(free, key=lambda change: abs(change.index - jump.location.median))
-        free.remove(change)
-        # A change cannot be more surely a jump than it is a change at all.
-        kind, p = "abrupt" if p <= alpha else "gradual", max(p, min(change.p_value or 0, alpha))
-        judged[change.index] = replace(change, kind=kind, p_abrupt=p)
-        if kind == "abrupt" and surely_drifts:
-            judged[change.index] = _relocated(series, model, judged[change.index], jump)
+    def _left_over(self, surest: float) -> list[Jump]:
+        """The search's changes as jumps: one must be, if neither drift nor a trend explains it.
 
-    drifts = surely_drifts or len(fit.jumps) < len(changes)
-    judgement = Judgement(
-        _VERDICTS[drifts, bool(fit.jumps)], changes=judged, min_segment=series.min_segment
-    )
-    if not drifts and not (changes and drift_p_value(fit.profile) <= _HINT_OF_DRIFT):
-        return judgement
-    reported = sorted(
-        change.index for change in judgement.applied(changes) if change.kind == "abrupt"
-    )
-    blocks = np.searchsorted(model.edges, reported).tolist()
-    final = dict(zip(blocks, (jump.variances for jump in fit.retried), strict=True))
-    expand(model, final, threads)
-    profile = profile_of(model, final, threads)
-    overall = float(max(peak(profile)[0], DRIFTS[1]))
-    # The gradual changes are then the only sign of drift.
-    unsure = len(fit.jumps) < len(changes) and drift_p_value(steps[0].fit.profile) > 0.05
-    period, share = clock.period(series.data.time, len(series))
-    return replace(
-        judgement,
-        drift=Drift(overall * share**0.5, period, overall) if drifts else None,
-        snapshots=snapshots(model, series.data, drift_weights(profile), final),
-        notes=(TOO_WEAK,) if unsure else (),
-    )
+        Alpha bounds the chance of calling any change abrupt. So once one jump is sure, the other
+        changes need only be likelier jumps than not.
+        """
+        changes: list[Any] = list(self.history.changes.values())
+        trending = self.motion.trending[self.history.blocks_at(list(self.history.changes))]
+        chances = self.motion.nothing_drifts * (1 - trending)
+        surest = min([surest, level(self.motion.any_shared), *map(level, chances)])
+        return [
+            Jump(min(level(p), max(surest, c.p_value) if p > 0.5 else 1), c.index, c.lower, c.upper)
+            for c, p in zip(changes, chances, strict=True)
+        ]
 
+    def _same(self, one: Jump, other: Jump) -> bool:
+        """Whether two jumps may be one. The search has already told its own changes apart."""
+        if {one.index, other.index} <= self.history.changes.keys() and not self.drift_is_likely:
+            return one.index == other.index
+        return _overlap(one, other)
 
-def _p_values(
-    weigher: Judge, steps: Sequence[Step], drift: float, alpha: float, seed: int
-) -> list[float]:
-    """For each step, the smallest level at which the jumps that it loses would be kept."""
-    evidence = shared_evidence(steps)
-    if not steps or evidence[0] > DECISIVE:
-        # Markov's inequality is enough here, and saves the replays.
-        return [math.exp(-value) for value in evidence]
-    calibration = weigher.calibration(drift, seed)
-
-    def p_value(value: float) -> float:
-        return min(1.0, math.exp(-round(calibration.surprise(value, _SPENT_ON_JUMPS), 8)))
-
-    p_values = [p_value(value) for value in evidence]
-    if len(steps) > 1 and drift_p_value(steps[0].fit.profile) > 0.05:
-        # The changes leave no drift to be steps of, so those that are likelier jumps than not are
-        # tested together. The k-th jump is k times as likely beforehand as a first and only one.
-        steps = [step._replace(evidence=step.evidence + _orderings(step)) for step in steps]
-        likely = np.greater(shared_evidence(steps), 0)
-        together = p_value(np.dot(likely, [step.evidence for step in steps]))
-        p_values = np.where(likely, np.minimum(p_values, together), p_values).tolist()
-    return p_values
+    def _with_kind(self, change: Any, jump: Jump) -> Change:
+        if jump.p_abrupt > self.alpha:
+            return replace(change, kind="gradual", p_abrupt=jump.p_abrupt)
+        if self.drift_is_likely or jump.index not in self.history.changes:
+            # The search's interval takes the scores on both sides as steady.
+            ends = min(jump.lower, change.index), max(jump.upper, change.index)
+            change = replace(change, lower=ends[0], upper=ends[1])
+        # A change that the search alone would drop is kept for as long as its jump is sure.
+        p_value = jump.p_abrupt if change.p_value > self.alpha else change.p_value
+        return replace(change, kind="abrupt", p_abrupt=jump.p_abrupt, p_value=p_value)
 
 
-def _orderings(step: Step) -> float:
-    """The log of the number of ways to number the jumps that a step loses."""
-    return math.log(math.perm(len(step.fit.jumps), len(step.going)))
-
-
-def _relocated(series: Series, model: DriftModel, change: Change, jump: Jump) -> Change:
-    """The change with the place, interval and movers that allow for the drift around it."""
-    lower, index, upper = jump.location
-    if lower == upper == change.index:
-        # Too sharp for drift to blur, and the search has placed it to the row.
-        lower, upper = change.lower or lower, change.upper or upper
-    else:
-        # An edge stands for the cuts up to halfway to the next, unless a pause is there.
-        allowed, edges = series.splits(0, len(series)), model.edges
-        if lower not in series.pauses:
-            halfway = (edges[np.searchsorted(edges, lower) - 1] + lower) / 2
-            lower = int(allowed[np.searchsorted(allowed, halfway)])
-        if upper not in series.pauses:
-            halfway = (edges[np.searchsorted(edges, upper) + 1] + upper) / 2
-            upper = int(allowed[np.searchsorted(allowed, halfway, "right") - 1])
-    u, v = jump.views.surprise()
-    seen = np.where(model.started[jump.block] & (v > 0), 1.0, np.nan)
-    before = jump.views.mean - np.nanmean(jump.views.mean * seen) if (seen == 1).any() else u
-    columns = before, before + u / (v + _RIDGE), (v + _RIDGE) ** -0.5
-    moves = Moves(*(optional(column * seen) for column in columns))
-    return replace(change, index=index, lower=lower, upper=upper, moves=moves)
+def _overlap(one: Any, other: Any) -> bool:
+    """Whether either lies within the other's interval."""
+    return one.lower <= other.index <= one.upper or other.lower <= one.index <= other.upper

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
@@ -19,6 +19,15 @@ from cpdbt.study.designs import Floats, Sample
 STEPS = 1000
 
 
+class TrueMove(NamedTuple):
+    """One item's move. For a jump, ``start`` and ``end`` are both the first row after it."""
+
+    item: int
+    size: float
+    start: int
+    end: int
+
+
 @dataclass(frozen=True, eq=False)
 class MovingSample(Sample):
     """A trial with scores that move.
@@ -26,10 +35,12 @@ class MovingSample(Sample):
     Attributes:
         paths: The true scores, centred, at each of ``STEPS`` moments.
         mover: The item that jumped, if just one did.
+        moves: The moves of single items, beyond the drift.
     """
 
     paths: Floats | None = None
     mover: int | None = None
+    moves: tuple[TrueMove, ...] = ()
 
     def scores_at(self, rows: NDArray[np.int64]) -> Floats:
         """The true scores at these comparisons, rows by items."""
@@ -68,14 +79,14 @@ class Moving:
     size: int = 5
     labelled: bool = False
 
-    def draw(self, rng: RandomState) -> MovingSample:
-        """Draw the scores, the schedule and the outcomes."""
+    def draw(self, rng: RandomState, added: Floats | float = 0.0) -> MovingSample:
+        """Draw the scores, the schedule and the outcomes. ``added`` goes on top of the scores."""
         first, second, group = (column[: self.rows] for column in self._pairs(rng))
         step = np.arange(self.rows) * STEPS // self.rows
         days = None
         if self.schedule == "seasons":
             days = step + 100 * (step * 5 // STEPS)
-        paths = rng.normal(0, 0.6, self.n) + self.drift * self._wander(rng, days)
+        paths = rng.normal(0, 0.6, self.n) + self.drift * self._wander(rng, days) + added
 
         points, mover = [], None
         if self.one_jumps or self.all_jump:
@@ -98,7 +109,8 @@ class Moving:
         data = Comparisons.from_arrays(
             first, second, won, time, group=group if self.labelled else None, items=range(self.n)
         )
-        return MovingSample(data, points, paths=paths, mover=mover)
+        moves = () if mover is None else (TrueMove(mover, self.one_jumps, points[0], points[0]),)
+        return MovingSample(data, points, paths=paths, mover=mover, moves=moves)
 
     def _wander(self, rng: RandomState, days: NDArray[np.int64] | None) -> Floats:
         """Each item's movement, with a variance of 1 between the two ends."""

@@ -54,7 +54,7 @@ class Finding:
         """Whether all that was found to move is the advantage or a covariate's effect."""
         stories = self.news.stories
         are_effects = all(story.change is None and story.events[0].is_effect for story in stories)
-        return bool(stories) and are_effects and self.result.drift is None
+        return bool(stories) and are_effects and not self.result.drift
 
     @property
     def headline(self) -> str:
@@ -119,7 +119,7 @@ class Finding:
     def pace(self) -> str:
         """What the ranking does apart from its events."""
         result, drift = self.result, self.result.drift
-        if drift is not None:
+        if drift:
             text = (
                 f"In {drift.period}, a score typically drifts up or down by "
                 f"{self.scale.amount(drift.rate)}. An item that gains so much beats a former equal "

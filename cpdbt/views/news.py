@@ -46,7 +46,7 @@ class News:
             near = [event for event in alone if is_near(event, change)]
             if change.kind == "gradual":
                 # Drift, or an event, already accounts for most gradual changes.
-                if self.result.drift is None and not any(is_near(e, change) for e in places):
+                if not self.result.drift and not any(is_near(e, change) for e in places):
                     changes.append(Story(change.index, [], k))
                 continue
             members = [e for e in near if e.kind != "trend" and not e.is_effect]

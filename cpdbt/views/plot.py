@@ -83,7 +83,7 @@ def choose_picture(
     elif kind is None and items is None and not finding.changing:
         kind = "ranking"
     elif kind is None:
-        calm = len(result.breaks) <= _MOST_STEPS and result.drift is None
+        calm = len(result.breaks) <= _MOST_STEPS and not result.drift
         kind = "lines" if len(shown) <= (_MOST_LINES if calm else len(COLOURS)) else "heatmap"
     return PICTURES[kind](finding, shown, moved if items is None else shown)
 

@@ -1,0 +1,132 @@
+"""The rival accounts of a field, and their posterior weights.
+
+An account has drift or has none, and has *shared jumps* at some of the search's changes: moments
+at which every item is likely to jump. They catch what is too small to see in any one item.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdbt.btl.kernels import Floats
+from cpdbt.dynamics import chain
+from cpdbt.dynamics.jumps import log_sum
+from cpdbt.dynamics.rates import DRIFT, IN_PAUSES, Field, Fit, Rungs, Shared
+from cpdbt.support import parallel
+
+#: The kinds of shared jump: an item's chance to take part, and its size in standard errors.
+SHARES, SIZES = np.array([0.1, 0.35, 0.85]), np.array([1.5, 3.0, 6.0, 12.0])
+SIZE_WEIGHTS = np.array([0.15, 0.35, 0.35, 0.15])
+#: The prior odds on any number of shared jumps against one fewer.
+ODDS = 0.8
+# Accounts this far below the best in log weight are not followed up.
+_HOPELESS = 25.0
+
+
+class Account(NamedTuple):
+    """A fit and its log weight. ``places`` holds each shared jump's posterior over the blocks."""
+
+    fit: Fit
+    log_weight: float
+    places: list[Floats]
+
+
+def plain_accounts(field: Field, starts: Sequence[Rungs] = ()) -> list[Account]:
+    """The accounts with no shared jump: without drift, and with."""
+    fits = [field.fit({}, start) for start in starts or [(0,) * 6, (1, 0, 0, 0, 0, 0)]]
+    return [Account(fit, fit.log_evidence, []) for fit in fits]
+
+
+def shared_accounts(field: Field, plain: Sequence[Account], blocks: Sequence[int]) -> list[Account]:
+    """Accounts with a shared jump at each of these blocks, then with fewer and fewer.
+
+    To stop at the first that holds up would leave a staircase in place of steady drift, as each
+    step props up the others.
+    """
+    accounts = list(plain)
+    for account in plain:
+        rungs: Rungs = (min(account.fit.rungs[DRIFT], 1), account.fit.rungs[IN_PAUSES], 0, 0, 0, 0)
+        guess = dict.fromkeys(blocks, (SHARES[1], SIZES[1] * field.step_error(rungs)))
+        shared = _retried(field, rungs, guess)[0]
+        while shared:
+            fit = field.fit(shared, rungs)
+            rungs = fit.rungs
+            shared, places, gains, log_weight = _retried(field, rungs, shared)
+            count = len(shared)
+            log_weight += fit.log_evidence - field.log_posterior(rungs, fit.shared)
+            # Any of the jumps could be the first, the second, and so on.
+            log_weight += math.lgamma(count + 1) + count * math.log(ODDS)
+            accounts.append(Account(fit._replace(shared=shared), log_weight, places))
+            lead = max(other.log_weight for other in accounts) - log_weight
+            # Drift can take over from weak jumps that go, so only then can a poor account recover.
+            if lead > _HOPELESS and (not fit.drifts or min(gains) > _HOPELESS):
+                break
+            weakest = np.argsort(gains, kind="stable")[: max(1, count // 3)]
+            shared = {b: kind for k, (b, kind) in enumerate(shared.items()) if k not in weakest}
+    return accounts
+
+
+def _retried(
+    field: Field, rungs: Rungs, shared: Shared
+) -> tuple[Shared, list[Floats], Floats, float]:
+    """Let each shared jump take its best kind and place between its neighbours.
+
+    Also returns the posteriors of the places, the log Bayes factor for each jump, and the log
+    posterior with the kinds and places integrated out.
+    """
+    count, sizes = len(field.blocks), SIZES * field.step_error(rungs)
+    passing = field.blocks.passing(field.values[IN_PAUSES][rungs[IN_PAUSES]])
+    log_prior = np.log(passing) + np.log(SIZE_WEIGHTS / len(SHARES))[:, None]
+    jumps, places = list(shared.items()), [np.zeros(count) for _ in shared]
+    gains, integral = np.zeros(len(jumps)), 0.0
+    # Every other jump has a span to itself, so half can be retried at once.
+    for parity in range(min(2, len(jumps))):
+        factors = _log_factors(field, field.moves(rungs, dict(jumps[1 - parity :: 2])), sizes)
+        ends = [0, *(block for block, _ in jumps), count]
+        for k in range(parity, len(jumps), 2):
+            span = slice(ends[k] + 1, ends[k + 2])
+            joint = (factors + log_prior)[:, :, span]
+            by_place = log_sum(joint.reshape(-1, joint.shape[2]))
+            gains[k] = log_sum(by_place)
+            places[k][span] = np.exp(by_place - gains[k])
+            best = int(by_place.round(6).argmax())
+            share, size = np.unravel_index(joint[:, :, best].round(6).argmax(), joint.shape[:2])
+            jumps[k] = span.start + best, (SHARES[share], sizes[size])
+            integral += gains[k] - factors[share, size, span.start + best]
+    return dict(jumps), places, gains.round(6), field.log_posterior(rungs, dict(jumps)) + integral
+
+
+def _log_factors(field: Field, moves: Floats, sizes: Floats) -> Floats:
+    """The log Bayes factor for a shared jump, by share, size and block."""
+    total = np.zeros((len(SHARES), len(sizes), len(moves)))
+    for track in field.busiest:
+        parallel.checkpoint()
+        factors = track.smoothed(moves, sizes)[chain.FACTORS :, 1:]
+        blocks = slice(track.blocks.start + 1, track.blocks.stop)
+        total[:, :, blocks] += np.log1p(SHARES[:, None, None] * (factors - 1))
+    return total
+
+
+def weights_of(accounts: Sequence[Account]) -> Floats:
+    """The accounts' posterior probabilities."""
+    logs = np.array([account.log_weight for account in accounts])
+    return np.exp(logs - log_sum(logs))
+
+
+def chance_of_drift(accounts: Sequence[Account]) -> float:
+    """The posterior probability that the field drifts."""
+    return float(np.dot(weights_of(accounts), [account.fit.drifts for account in accounts]))
+
+
+def scenarios(
+    field: Field, accounts: Sequence[Account], count: int
+) -> Iterator[tuple[float, Floats]]:
+    """About ``count`` tables of moves, with weights, that stand for the whole posterior."""
+    weights = weights_of(accounts)
+    weights[weights < min(0.1 / count, weights.max())] = 0
+    for account, weight in zip(accounts, weights / weights.sum(), strict=True):
+        draws = account.fit.draws(math.ceil(weight * count - 1e-9)) if weight else []
+        for rungs in dict.fromkeys(draws):
+            yield weight * draws.count(rungs) / len(draws), field.moves(rungs, account.fit.shared)

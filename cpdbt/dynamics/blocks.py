@@ -1,0 +1,101 @@
+"""The log cut into blocks, the time that passes between them, and each block's tally."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt.btl.compiled import kernel
+from cpdbt.btl.kernels import Floats
+from cpdbt.comparisons import Comparisons
+from cpdbt.dynamics import clock
+
+Rows = NDArray[np.int64]
+
+#: An item with g comparisons gets this many times √g blocks, within the limits below.
+BLOCKS_PER_ROOT = 2.0
+FEWEST_BLOCKS, MOST_BLOCKS = 16, 128
+GAMES, WINS, EXPECTED, INFORMATION = range(4)
+
+
+class Blocks:
+    """Short runs of comparisons, within which every score is taken to hold still.
+
+    Args:
+        data: The comparisons, in order of time.
+        cuts: The rows at which a block may start.
+        changes: The search's changes. Each starts a block, as do the longest pauses.
+
+    Attributes:
+        edges: The first row of each block, and the end.
+        progress: For each row, how far through the time in play it is.
+        play: The share of the time in play that passes between a block's middle and the last one's.
+        pause: The share of the time in pauses that passes before each block.
+    """
+
+    def __init__(self, data: Comparisons, cuts: Rows, changes: Sequence[int]) -> None:
+        rows = len(data)
+        resumed = np.intersect1d(clock.pauses(data.time), cuts, assume_unique=True)
+        since = np.arange(rows, dtype=float) if data.time is None else clock.elapsed(data.time)
+        lengths = since[resumed] - since[resumed - 1]
+        longest = np.sort(np.argsort(-lengths, kind="stable")[:MOST_BLOCKS])
+        resumed, lengths = resumed[longest], lengths[longest]
+        for row, length in zip(resumed, lengths, strict=True):
+            since[row:] -= length
+        # Half by the calendar and half by the count, so that a busy day and a quiet year both show.
+        self.progress = progress = (since / (since[-1] or 1) + np.linspace(0, 1, rows)) / 2
+
+        games = np.bincount(data.first, minlength=len(data.items))
+        games += np.bincount(data.second, minlength=len(data.items))
+        typical = np.average(games, weights=games)
+        count = int(np.clip(BLOCKS_PER_ROOT * typical**0.5, FEWEST_BLOCKS, MOST_BLOCKS))
+        wanted = np.searchsorted(progress, np.arange(1, count) / count)
+        even = cuts[np.searchsorted(cuts, wanted).clip(max=len(cuts) - 1)]
+        self.edges = np.unique(np.concatenate([[0, rows], even, resumed, changes])).astype(np.int64)
+
+        middles = np.add.reduceat(progress, self.edges[:-1]) / np.diff(self.edges)
+        self.play = np.diff(middles, prepend=middles[0]).clip(min=1e-9)
+        self.pause = np.zeros(len(self.play))
+        self.pause[np.searchsorted(self.edges, resumed)] = lengths / lengths.sum()
+
+    def __len__(self) -> int:
+        return len(self.play)
+
+    def passing(self, in_pauses: float) -> Floats:
+        """The share of all movement that comes before each block, if pauses get this share."""
+        return (1 - in_pauses) * self.play + in_pauses * self.pause
+
+
+@kernel
+def tally(
+    first: NDArray[np.int32],
+    second: NDArray[np.int32],
+    outcome: Floats,
+    weight: Floats,
+    covariates: Floats,
+    edges: Rows,
+    curves: Floats,
+) -> Floats:
+    """Games, wins, expected wins and information, by score and block, at ``curves[score, block]``.
+
+    The last scores are the effects of ``covariates[effect, row]``. An effect "plays" |x| games in a
+    row, on the side that x favours.
+    """
+    effects = len(covariates)
+    items = len(curves) - effects
+    sums = np.zeros((len(curves), len(edges) - 1, 4))
+    for b in range(len(edges) - 1):
+        for t in range(edges[b], edges[b + 1]):
+            odds = curves[first[t], b] - curves[second[t], b]
+            for e in range(effects):
+                odds += curves[items + e, b] * covariates[e, t]
+            p, y = 1 / (1 + np.exp(-odds)), outcome[t]
+            for side in range(2 + effects):
+                i = first[t] if side == 0 else second[t] if side == 1 else items + side - 2
+                x = 1.0 - 2 * side if side < 2 else covariates[side - 2, t]
+                signed, against = weight[t] * x, weight[t] * max(-x, 0.0)
+                sums[i, b, GAMES] += abs(signed)
+                sums[i, b, WINS] += against + signed * y
+                sums[i, b, EXPECTED] += against + signed * p
+                sums[i, b, INFORMATION] += signed * x * p * (1 - p)
+    return sums

@@ -1,0 +1,143 @@
+"""From one score's posterior to its moves: their windows, probabilities, kinds and sizes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdbt.btl.kernels import Floats
+from cpdbt.dynamics import chain
+from cpdbt.dynamics.blocks import Rows
+from cpdbt.dynamics.model import Track
+
+#: A move is listed from this probability on.
+LISTED = 0.5
+#: A move is called a jump, or a trend, if that is at least this likely.
+CLEAR = 0.8
+#: A window leaves out tails with less than this share of the probability.
+TAIL = 0.03
+#: It is not broken by a dip of up to this many blocks with games.
+GAP = 3
+
+Scenarios = Sequence[tuple[float, Floats]]
+
+
+class Move(NamedTuple):
+    """One move of one score. It lies at the starts of the blocks ``first`` to ``last``.
+
+    Attributes:
+        direction: 0 for up and 1 for down.
+        jumped: The probability that it was a jump.
+        best: The block at which it is likeliest to be under way, in the likelier of its two forms.
+    """
+
+    score: int
+    direction: int
+    probability: float
+    jumped: float
+    first: int
+    last: int
+    best: int
+
+    @property
+    def kind(self) -> str:
+        if self.jumped >= CLEAR * self.probability:
+            return "jump"
+        return "trend" if self.jumped <= (1 - CLEAR) * self.probability else "unclear"
+
+
+def averaged(track: Track, scenarios: Scenarios) -> Floats:
+    """What ``chain.smooth`` finds, averaged over the scenarios."""
+    weights = [weight for weight, _ in scenarios]
+    each = np.array([track.smoothed(moves) for _, moves in scenarios])
+    found = np.average(each, axis=0, weights=weights)
+    found[chain.SPREAD] += np.dot(weights, (each[:, chain.MEAN] - found[chain.MEAN]) ** 2)
+    return found
+
+
+def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move]:
+    """The score's likely moves, up and then down. ``found`` is what ``averaged`` gave."""
+    for direction in range(2):
+        chances = found[np.add([chain.JUMPED, chain.STARTED, chain.IN_SPELL], direction)]
+        jumped, started, in_spell = chances
+        # Clear jumps are taken first, or a faint chance of a trend would join them into one.
+        moves, taken = [], []
+        for window, _ in _windows(jumped, jumped, track.played):
+            move = _move(track, scenarios, direction, window, chances)
+            if move.kind == "jump":
+                moves.append(move)
+                taken.append(window)
+        for window, _ in _windows(jumped + in_spell, jumped + started, track.played, taken):
+            moves.append(_move(track, scenarios, direction, window, chances))
+        yield from (move for move in moves if move.probability >= LISTED)
+
+
+def shared_jumps(places: Floats) -> Iterator[Move]:
+    """The likely shared jumps, given the chance of one at each block. Their ``score`` is -1."""
+    for window, expected in _windows(places, places, np.arange(len(places))):
+        best, chance = window.start + int(places[window].round(8).argmax()), min(expected, 1)
+        yield Move(-1, 0, chance, chance, window.start, window.stop - 1, best)
+
+
+def given(moves: Floats, known: Sequence[Move]) -> Floats:
+    """The table of moves, with each of these made certain in its likelier form."""
+    moves = moves.copy()
+    for move in known:
+        row = moves[move.best]
+        row[chain.JUMP], row[chain.DOWN - move.direction] = 1, 0
+        if 2 * move.jumped >= move.probability:
+            row[chain.START], row[chain.END] = 0, 1
+        else:
+            # A calm score must then jump off the lattice, which leaves only the spell.
+            row[chain.JUMP_SIZE] = np.inf
+    return moves
+
+
+def _windows(
+    moving: Floats, begun: Floats, played: Rows, taken: Sequence[slice] = ()
+) -> Iterator[tuple[slice, float]]:
+    """Runs of blocks that are likely to hold a move, each with the number of moves expected in it.
+
+    ``moving`` is the chance that a move is under way at a block's start, and ``begun`` that one
+    begins there. ``played`` counts the blocks before it that held games. A run grows from the
+    likeliest block over those that have a fair share of its chance, until it surely holds a jump.
+    """
+    free, total = np.ones(len(moving), bool), np.cumsum(begun)
+    for window in taken:
+        free[window] = False
+    while begun[free].sum() + moving[free].max(initial=0) >= LISTED:
+        first = last = peak = int(np.where(free, moving.round(8), -1).argmax())
+        walls = np.flatnonzero(~free)
+        fair = np.flatnonzero(moving > TAIL * moving[peak])
+        low, high = walls[walls < peak].max(initial=0), walls[walls > peak].min(initial=len(free))
+        fair = fair[(fair > low) & (fair < high)]
+        while moving is not begun or total[last] - total[first - 1] < 1 - TAIL:
+            before = fair[(fair < first) & (played[first] - played[fair] <= GAP)]
+            after = fair[(fair > last) & (played[fair] - played[last] <= GAP)]
+            near = np.append(before, after)
+            if not len(near):
+                break
+            block = int(near[moving[near].round(8).argmax()])
+            first, last = min(first, block), max(last, block)
+        free[first : last + 1] = False
+        expected = float(moving[first] + total[last] - total[first])
+        if expected >= LISTED:
+            yield slice(first, last + 1), expected
+
+
+def _move(
+    track: Track, scenarios: Scenarios, direction: int, window: slice, chances: Floats
+) -> Move:
+    """The move in a window. Its probability is the share of the likelihood that needs one there."""
+    first, last = track.blocks.start + window.start, track.blocks.start + window.stop - 1
+    probability = 1.0
+    for weight, moves in scenarios:
+        without = moves.copy()
+        without[first : last + 1, chain.UP + direction] = 0
+        loss = track.log_likelihood(moves) - track.log_likelihood(without)
+        probability -= float(weight) * math.exp(-loss)
+    jumped, _, in_spell = chances[:, window]
+    by_jump = min(float(jumped.sum()), probability)
+    best = first + int((jumped if 2 * by_jump >= probability else in_spell).round(8).argmax())
+    return Move(int(track.score), direction, probability, by_jump, int(first), int(last), int(best))

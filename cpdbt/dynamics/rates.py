@@ -1,0 +1,188 @@
+"""How much, how often and how far the scores of a field move, and how likely each answer is.
+
+A *field* is a set of scores that move at the same rates: all the items, or one effect. Each rate
+has a ladder of values with prior weights. We climb to the best rung of each ladder in turn, and
+keep the weights of the rungs around it, so that what follows is averaged over the rates.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpdbt.btl.kernels import Floats
+from cpdbt.dynamics import chain
+from cpdbt.dynamics.blocks import Blocks
+from cpdbt.dynamics.jumps import log_sum
+from cpdbt.dynamics.model import Track
+
+#: The slowest drift, in standard errors of a steady score, and the fastest in log odds.
+SLOWEST, FASTEST = 2.0, 30.0
+#: The prior odds that a field drifts at all.
+DRIFT_ODDS = 2.0
+#: The fewest jumps, and the fewest trends, that a whole field is expected to have.
+RAREST = 0.25
+#: The most that one score is expected to have. What is more common than this is drift.
+MOST_JUMPS, MOST_TRENDS = 2.0, 0.1
+#: The smallest typical jump or trend, in standard errors of such a move.
+SMALLEST, SMALLEST_TREND = 4.5, 6.0
+#: A move that is typically faster than this, in log odds over the whole log, is a jump.
+STEEPEST = 6.0
+#: The prior weight of each rung of a rate or size, over that of the rung below.
+FALL_OFF = 0.25
+#: The mean length of a trend, as a share of the log.
+SPELL = 0.5
+#: The rates are fitted on the busiest scores, up to this many blocks times lattice values.
+BUDGET = 300_000
+# Rungs this far below the best in log weight are not climbed past.
+_NEGLIGIBLE = 2.0
+
+DRIFT, IN_PAUSES, JUMPS, JUMP_SIZE, TRENDS, TREND_SIZE = range(6)
+#: The rung of each ladder.
+Rungs = tuple[int, ...]
+#: For each block that opens with a jump by many items: each item's chance of it, and its mean size.
+Shared = Mapping[int, tuple[float, float]]
+
+
+class Fit(NamedTuple):
+    """One account of a field: with drift or without, and with certain shared jumps.
+
+    Attributes:
+        rungs: The best rates.
+        ladders: For each rate, the posterior weights of its rungs, with the others at their best.
+        log_evidence: The log-likelihood, averaged over the rates' prior.
+    """
+
+    shared: Shared
+    rungs: Rungs
+    ladders: list[Floats]
+    log_evidence: float
+
+    @property
+    def drifts(self) -> bool:
+        return self.rungs[DRIFT] > 0
+
+    def draws(self, count: int) -> list[Rungs]:
+        """Rates spread evenly over the posterior: a Latin hypercube."""
+        if count == 1:
+            return [self.rungs]
+        rng, levels = np.random.default_rng(0), (np.arange(count) + 0.5) / count
+        columns = [np.searchsorted(w.cumsum(), rng.permutation(levels)) for w in self.ladders]
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+class Field:
+    """The ladders for some tracks, and their likelihood at any rungs."""
+
+    def __init__(self, tracks: Sequence[Track], blocks: Blocks) -> None:
+        self.blocks = blocks
+        information = np.array([track.information for track in tracks])
+        lives = np.array([blocks.play[track.blocks].sum() for track in tracks])
+        # A typical score's error if it never moved, and the share of the log in which it plays.
+        self.error = float(np.average(information, weights=information)) ** -0.5
+        self.life = float(np.average(lives, weights=information))
+        self._crowd = max(float(lives.sum()), 1.0)
+
+        ratio = math.exp(min(1.2 / self._crowd**0.5, 0.5))
+        slowest = min(SLOWEST * self.error / self.life**0.5, FASTEST / 2)
+        drifts = slowest * ratio ** np.arange(math.log(FASTEST / slowest, ratio))
+        self.values = [
+            np.append(0, drifts),
+            np.array([0.1, 0.4, 0.7, 0.9] if blocks.pause.any() else [0.0]),
+            _ladder(RAREST / self._crowd, MOST_JUMPS, 4),
+            _ladder(SMALLEST, 9 * SMALLEST, 3),
+            _ladder(RAREST / self._crowd, MOST_TRENDS, 4),
+            _ladder(SMALLEST_TREND, 9 * SMALLEST_TREND, 3),
+        ]
+        weights = [FALL_OFF ** np.arange(len(values)) for values in self.values]
+        weights[DRIFT] = np.append(len(drifts) / DRIFT_ODDS, np.ones(len(drifts)))
+        weights[IN_PAUSES] = np.ones(len(weights[IN_PAUSES]))
+        self._log_priors = [np.log(w / w.sum()) for w in weights]
+        self.take(tracks)
+
+    def take(self, tracks: Sequence[Track]) -> None:
+        """Go on with fresh tracks of the same scores."""
+        self.tracks = sorted(tracks, key=lambda track: -round(track.information, 6))
+        cells = [(t.blocks.stop - t.blocks.start) * len(t.values) for t in self.tracks]
+        self.busiest = self.tracks[: 1 + np.searchsorted(np.cumsum(cells), BUDGET)]
+        self._known: dict[tuple[object, ...], float] = {}
+
+    def step_error(self, rungs: Rungs) -> float:
+        """The standard error with which a typical score's jump is measured, amid this drift."""
+        drift, in_pauses = (self.values[rate][rungs[rate]] for rate in (DRIFT, IN_PAUSES))
+        in_play = drift * ((1 - in_pauses) * self.life) ** 0.5
+        in_pause = drift**2 * in_pauses * np.sum(self.blocks.pause**2)
+        return float(4 * self.error**2 + 2 * self.error * in_play + in_pause) ** 0.5
+
+    def moves(self, rungs: Rungs, shared: Shared) -> Floats:
+        """The chain's table of moves, by block."""
+        drift, in_pauses, jumps, size, trends, rise = map(np.take, self.values, rungs)
+        passing, play = self.blocks.passing(in_pauses), self.blocks.play
+        # A straight line's rise over a score's life is measured with this standard error.
+        slope_error = (12 * self.error**2 + drift**2 * self.life) ** 0.5 / self.life
+        slope = max(min(rise * slope_error, STEEPEST), SMALLEST_TREND * slope_error)
+        moves = np.ones((len(play), 8))
+        moves[:, chain.VARIANCE] = drift**2 * passing
+        moves[:, chain.JUMP] = -np.expm1(-jumps * passing)
+        moves[:, chain.JUMP_SIZE] = size * self.step_error(rungs)
+        moves[:, chain.START] = trends * play / 2
+        moves[0, chain.START] = trends * SPELL / 2
+        moves[:, chain.END] = -np.expm1(-play / SPELL / self.life)
+        moves[:, chain.STEP] = slope * play
+        for block, kind in shared.items():
+            moves[block, [chain.JUMP, chain.JUMP_SIZE]] = kind
+        return moves
+
+    def log_posterior(self, rungs: Rungs, shared: Shared) -> float:
+        """The log of prior times likelihood, on the busiest tracks."""
+        key = rungs, *shared.items()
+        if key not in self._known:
+            moves = self.moves(rungs, shared)
+            total = sum(track.log_likelihood(moves) for track in self.busiest)
+            # Rounded, so that equal cases are not told apart by the order of a sum.
+            self._known[key] = round(total + sum(map(np.take, self._log_priors, rungs)), 7)
+        return self._known[key]
+
+    def fit(self, shared: Shared, start: Rungs) -> Fit:
+        """Climb from ``start``. The fit has drift if and only if ``start`` has."""
+        rungs = list(start)
+        for _ in range(3):
+            before, ladders, spread = list(rungs), [], 0.0
+            for rate in range(len(rungs)):
+                logs = self._climb(rungs, rate, shared)
+                ladders.append(np.exp(logs - log_sum(logs)))
+                spread += log_sum(logs) - logs.max()
+            if np.abs(np.subtract(rungs, before)).sum() <= 1:
+                break
+        best = tuple(rungs)
+        return Fit(shared, best, ladders, self.log_posterior(best, shared) + spread)
+
+    def _climb(self, rungs: list[int], rate: int, shared: Shared) -> Floats:
+        """Move one rate to its best rung. Returns the log weights of the rungs that were tried."""
+        logs = np.full(len(self.values[rate]), -np.inf)
+        lowest, highest = 0, len(logs) - 1
+        if rate == DRIFT:
+            lowest, highest = (1, highest) if rungs[DRIFT] else (0, 0)
+
+        def weigh(rung: int) -> float:
+            logs[rung] = self.log_posterior((*rungs[:rate], rung, *rungs[rate + 1 :]), shared)
+            return float(logs[rung])
+
+        for direction in (1, -1):
+            stride = direction
+            while lowest <= (rung := rungs[rate] + stride) <= highest:
+                if weigh(rung) <= weigh(rungs[rate]):
+                    break
+                rungs[rate], stride = rung, 2 * stride
+        weigh(rungs[rate])
+        for direction in (1, -1):
+            rung = rungs[rate] + direction
+            while lowest <= rung <= highest and weigh(rung) > logs.max() - _NEGLIGIBLE:
+                rung += direction
+        rungs[rate] = int(logs.argmax())
+        return logs
+
+
+def _ladder(lowest: float, highest: float, ratio: float) -> Floats:
+    return lowest * ratio ** np.arange(1 + max(0, int(math.log(highest / lowest, ratio) + 1e-9)))
