@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import cpdbt
 from cpdbt.inference.context import explained
 from cpdbt.inference.series import Series
 from cpdbt.results import Change, Event
@@ -90,3 +91,11 @@ def test_a_change_in_which_an_item_surely_moved_stays_unexplained():
     events, (change,) = explained(series, [event(0), event(2)], [Change(MIDDLE)])
     assert [found.explained_by for found in events] == [None, "category"]
     assert change.explained_by is None
+
+
+def test_detect_tells_a_better_model_from_a_new_taste_and_from_new_prompts():
+    arena = Arena(jump=1.5, taste=(0.2, 1.0), code=(0.1, 0.8), at=(0.25, 0.5, 0.75), rows=8000)
+    result = cpdbt.detect(arena.draw(np.random.RandomState(1)).data)
+    sure = {e.item: e.explained_by for e in result.event_records if e.probability >= 0.9}
+    assert sure == {0: None, "length": None, 2: "category"}
+    assert [change.explained_by for change in result.breaks] == [None, None, "category"]

@@ -11,6 +11,7 @@ from cpdbt.btl.scores import build_result, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.inference import dependence
+from cpdbt.inference.context import explained
 from cpdbt.inference.history import History
 from cpdbt.inference.notes import notes
 from cpdbt.inference.scan import Stretch
@@ -55,7 +56,8 @@ def detect(
         n_changes: Report this many, significant or not. It is that step of ``result.path``.
         seed: For the change-free replays that calibrate the test.
         threads: How many to use; all cores by default. The result does not depend on it.
-        **columns: Passed to ``read_comparisons``.
+        **columns: Passed to ``read_comparisons``. Scores, changes and events allow for its
+            ``covariates``, and each move is checked against its ``context``.
 
     Returns:
         A result with a verdict, whose changes have a kind, 95% intervals, evidence and p-values.
@@ -97,10 +99,12 @@ def detect(
     cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
     factors = dependence.for_scores(series, [change.index for change in changes])
     cost = SegmentCost(series.data, advantage=advantage, held=series.effects)
+    events, changes = explained(series, findings.pop("event_records", ()), changes)
     dated = [_dated(series, change) for change in changes]
     return replace(
         build_result("auto", settings, cost, dated, path, cautions, factors),
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
+        event_records=tuple(events),
         **findings,
     )
 
