@@ -19,8 +19,8 @@ from cpdbt.study.arena import Arena
 STEADY = Arena(advantage=(0.3, 0.3), taste=(0.6, 0.6))
 #: Each design, and who really moves in it.
 DESIGNS: dict[str, tuple[Arena, str | int | None]] = {
-    "an advantage of 0.5 vanishes": (Arena(advantage=(0.5, 0)), "advantage"),
-    "a taste for length rises from 0.2 to 1": (Arena(taste=(0.2, 1)), "length"),
+    "an advantage of 0.5 vanishes": (Arena(20, 10_000, advantage=(0.5, 0)), "advantage"),
+    "a taste for length rises from 0.2 to 1": (Arena(20, 10_000, taste=(0.2, 1)), "length"),
     "one item's answers get longer": (Arena(taste=(0.6, 0.6), wordier=2), None),
     "the share of code rises from 10% to 80%": (Arena(code=(0.1, 0.8)), None),
     "one voter casts 200 votes for one item": (Arena(judges=300, burst=200), None),
