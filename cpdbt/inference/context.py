@@ -7,9 +7,10 @@ measure is the most precise, so the difference has the difference of the varianc
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.kernels import Floats
@@ -120,10 +121,10 @@ class _Log:
         low, high = min(start, previous[1]), max(end + 1, following[0])
         near = slice(low, high)
         direction = self._direction(record, near)
-        at = np.flatnonzero(direction * cost.weight[near])
+        at = np.flatnonzero(direction != 0)
         rows, p = low + at, self.chance[near][at]
         ramp = np.interp(rows, [start, max(end, start + 1)], [0, 1])
-        if len(rows) == 0 or np.ptp(ramp) == 0:
+        if not cost.weight[rows].any() or np.ptp(ramp) == 0:
             return None
         weight = cost.weight[rows]
         excess, information = weight * (data.outcome[rows] - p), weight * p * (1 - p)
@@ -134,19 +135,19 @@ class _Log:
             rows, sides, (start + end) / 2, ramp, direction[at], p, excess, information, scale
         )
 
-    def _direction(self, record: Record, near: slice) -> Floats:
+    def _direction(self, record: Record, near: slice) -> NDArray[Any]:
         cost, data = self.series.cost, self.data
         if isinstance(record, Change):
             moves = self._item_moves(near, record.index)
             return moves[data.first[near]] - moves[data.second[near]]
         if not record.is_effect:
             item = data.items.index(record.item)
-            side = 1.0 * (data.first[near] == item) - (data.second[near] == item)
+            side = np.subtract(data.first[near] == item, data.second[near] == item, dtype=np.int8)
         elif record.item == ADVANTAGE:
-            side = cost.left[cost.pair[near]] >= cost.n
+            side = (cost.left[cost.pair[near]] >= cost.n).astype(np.int8)
         else:
             side = data.covariates[str(record.item)][near]
-        return np.sign(record.size) * side
+        return side if record.size > 0 else -side
 
     def _item_moves(self, near: slice, index: int) -> Floats:
         """Each item's move at a change, shrunk unless it stands out from so many items' noise."""
@@ -162,7 +163,7 @@ class _Log:
 
     def _by_column(self, move: _Move, name: str, record: Record, suspected: bool) -> str | None:
         column = self.data.context[name]
-        codes = column.codes[move.rows].astype(np.int64)
+        codes, values = pd.factorize(column.codes[move.rows], sort=True)
         sums = move.sums(move.excess, codes)
         total = sums.sum(axis=1, keepdims=True)
         whole, each = _slope(total), _slope(sums)
@@ -185,11 +186,11 @@ class _Log:
             value = int((gain if np.count_nonzero(sums[0]) == 2 else gain * level).argmax())
         else:
             value = int(alone.argmax())
-        label, (before, after) = column.categories[value], move.shares(codes == value)
+        label, (before, after) = column.categories[values[value]], move.shares(codes == value)
         if np.count_nonzero(sums[0]) > _FEW_VALUES:
             if alone[value] <= _CLEAR and not timed:
                 return f"the mix of values in {name} changed"
-            part = self._part(record, move, column.codes == value, after > before)
+            part = self._part(record, move, column.codes == values[value], after > before)
             return f"{part} came from one {name}, {label}"
         if mixed:
             return f"the share of {label!r} went from {before:.0%} to {after:.0%}"
