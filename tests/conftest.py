@@ -1,5 +1,6 @@
 """Shared fixtures, and the rule that in CI a skipped test fails."""
 
+import json
 import os
 import sys
 
@@ -59,3 +60,20 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _fail_a_skip_in_ci((yield))
+
+
+@pytest.fixture
+def run_monitor(tmp_path, monkeypatch, capsys):
+    """Runs ``cpdbt monitor`` in an empty folder. Gives the status, the answer and the messages."""
+    from cpdbt.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments, as_json=True):
+        flags = ["--state", "state.json", "--horizon", "2000", *["--json"] * as_json]
+        with pytest.raises(SystemExit) as stop:
+            main(["monitor", *arguments, *flags])
+        out, err = capsys.readouterr()
+        return stop.value.code, json.loads(out) if out and as_json else out, err
+
+    return command

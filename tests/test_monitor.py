@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from scipy.stats import norm
+from scipy.stats import binom, norm
 
-from cpdbt import Comparisons, InputError, Monitor, datasets, fit_scores
+from cpdbt import Comparisons, InputError, Monitor, datasets, fit_scores, read_comparisons
 from cpdbt.io import InputWarning
 from cpdbt.monitor import guesses
 from cpdbt.study.designs import Design, draw_trials, even_scores, simulate
@@ -54,8 +54,21 @@ def test_each_of_the_papers_changes_raises_one_alarm():
     ],
 )
 def test_false_alarms_are_rare(design):
-    logs = [sample.data for sample in draw_trials(design, 12)]
-    assert sum(bool(Monitor(horizon=3000).update(log)) for log in logs) <= 3
+    # At a true rate of 25% this passes less than once in 100 times; at 5% it fails as rarely.
+    trials, most = 60, 7
+    assert binom.cdf(most, trials, 0.25) < 0.01 and binom.sf(most, trials, 0.05) < 0.01
+    logs = [sample.data for sample in draw_trials(design, trials)]
+    assert sum(bool(Monitor(horizon=3000).update(log)) for log in logs) <= most
+
+
+@pytest.mark.parametrize("keyword", ["covariates", "context"])
+def test_covariates_and_context_are_refused(keyword):
+    monitor, rows = Monitor(), pd.DataFrame({"winner": ["a", "b"], "loser": "c", "x": [1, 2]})
+    with pytest.raises(InputError, match="no covariates or context, but got x"):
+        monitor.update(rows, **{keyword: ["x"]})
+    with pytest.raises(InputError, match="no covariates or context, but got x"):
+        monitor.update(read_comparisons(rows, **{keyword: ["x"]}))
+    assert monitor.rows == 0
 
 
 def test_a_far_stronger_newcomer_alarms_neither_for_itself_nor_for_its_sparring_partner():
@@ -195,7 +208,7 @@ def test_a_state_of_schema_1_opens_and_carries_on():
     [
         (lambda text: text[:999], "cut short"),
         (lambda text: "[]", "not a monitor's state"),
-        (lambda text: text.replace('"schema": 1', '"schema": 2'), "upgrade cpdbt"),
+        (lambda text: text.replace('"schema": 1', '"schema": 99'), "upgrade cpdbt"),
         (lambda text: text.replace('"weighed": ', '"weighed": 1'), "edited or damaged"),
     ],
 )

@@ -1,36 +1,31 @@
 """``cpdbt monitor`` as a scheduled job: each row counts once, and no alarm is lost."""
 
+import errno
 import gzip
 import io
-import json
+import os
 import sys
 from pathlib import Path
 
 import filelock
+import pandas as pd
+import pyarrow as pa
 import pytest
 
 from cpdbt import Monitor, datasets
-from cpdbt.cli import main
+from cpdbt.support.files import draft_beside
 
 DEMO = datasets.load_demo()
 TABLE = DEMO.to_frame()
 HEADER, *LINES = TABLE.to_csv(index=False, lineterminator="\n").splitlines(keepends=True)
 STATE = Path("state.json")
+# Saved by the second release, after the first 700 games in log.csv.
+SCHEMA_1 = Path(__file__).parent / "fixtures" / "monitor-1.json"
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the command in an empty folder. Gives the status, the JSON answer and the messages."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments, as_json=True):
-        flags = ["--state", str(STATE), "--horizon", "2000", *["--json"] * as_json]
-        with pytest.raises(SystemExit) as stop:
-            main(["monitor", *arguments, *flags])
-        out, err = capsys.readouterr()
-        return stop.value.code, json.loads(out) if out and as_json else out, err
-
-    return command
+def run(run_monitor):
+    return run_monitor
 
 
 def write(lines, name="log.csv", header=HEADER):
@@ -77,7 +72,7 @@ def test_new_files_are_counted_once_though_they_split_a_day(run, expected, way):
 def test_a_rotated_log_is_known_under_its_new_name(run):
     run(write(LINES[:100]))
     _, answer, told = run(write(LINES[130:200]), write(LINES[:130], "log.1.csv"))
-    assert answer["new"] == 100 and "100 comparisons counted from another file" in told
+    assert answer["new"] == 100 and "100 comparisons had been counted already" in told
 
 
 def test_an_archive_may_be_written_anew(run):
@@ -116,11 +111,12 @@ def test_a_small_file_is_read_as_earlier_ones_were(run):
 @pytest.mark.parametrize(
     ("name", "lines", "flags", "message"),
     [
-        ("log.csv", [LINES[0].replace("Elm", "Oak"), *LINES[2:120]], [], "rewritten"),
-        ("log.csv", LINES[:50], [], "rewritten"),
-        ("log.csv", LINES[96:150], [], "rewritten"),
-        ("log.csv", [*LINES[:110], LINES[3]], [], "has gained rows that are older"),
-        ("late.csv", LINES[40:150], [], "older than the latest"),
+        ("log.csv", [LINES[1], *LINES[1:120]], [], "--accept-edits"),
+        ("log.csv", LINES[:50], [], "changed or removed"),
+        ("export.csv", [*LINES[:60], LINES[0], *LINES[61:120]], [], "counted from log.csv"),
+        ("log.csv", LINES[:120], ["--row-order"], "--row-order contradicts"),
+        ("log.csv", LINES[:120], ["--lateness", "5"], "give a unit"),
+        ("log.csv", LINES[:120], ["--lateness", "soon"], "a duration such as"),
         ("log.csv", LINES[:120], ["--alpha", "0.01"], "started with alpha=0.05"),
         ("log.csv", [*LINES[:120], "Ash,Elm,maybe,2030-01-01\n"], [], "log.csv: line 122"),
     ],
@@ -162,6 +158,128 @@ def test_the_text_names_the_movers_and_keeps_their_names_harmless(run):
     assert status == 3 and "Alarm at comparison" in text and "\\x1b[2JAmber Foxes fell by" in text
 
 
-def test_the_books_of_schema_1_still_recognise_their_file(run):
-    STATE.write_bytes((Path(__file__).parent / "fixtures" / "monitor-1.json").read_bytes())
-    assert run(write(LINES))[1]["new"] == len(DEMO) - 700
+def votes(minutes):
+    """A log with a vote at each of these minutes."""
+    times = pd.Timestamp("2024-10-20") + pd.to_timedelta(minutes, "min")
+    lines = [
+        f"{time},m{m % 5},m{(m + 1 + m % 3) % 5}\n" for time, m in zip(times, minutes, strict=True)
+    ]
+    return write(lines, header="time,winner,loser\n")
+
+
+def test_late_rows_count_and_very_late_ones_are_skipped_aloud_once(run):
+    # The clock goes back an hour, and then a row comes two days late.
+    minutes = [*range(3000, 3300), *range(3240, 3280), 400, 3280]
+    run(votes(minutes[:300]))
+    status, answer, told = run(votes(minutes))
+    assert (status, answer["new"]) == (0, 41) and "skipped 1 comparison" in told
+    _, answer, told = run(votes([*minutes, 3281, 3250]), "--lateness", "10 min")
+    assert answer["new"] == 1 and "skipped 1 comparison" in told
+    _, answer, told = run(votes([*minutes, 3281, 3250, 3251, 3282]))
+    assert answer["new"] == 1 and "2024-10-22 06:11" in told
+
+
+@pytest.mark.parametrize("first_run", [150, 201, 250])
+def test_a_mistyped_future_date_does_not_stop_the_clock(run, first_run):
+    minutes = [*range(200), 10**7, *range(200, 400)]
+    for rows in (first_run, 300, 401):
+        status, answer, _ = run(votes(minutes[:rows]))
+    assert (status, answer["comparisons"], answer["time"]) == (0, 401, "2024-10-20T06:39:00")
+
+
+def test_a_rotation_that_may_have_hidden_rows_is_reported(run):
+    run(votes(range(100)))
+    Path(votes(range(130))).rename("log.csv.1")
+    _, answer, told = run(votes(range(130, 200)))
+    assert answer["new"] == 70 and "rotated" in told
+    _, answer, told = run("log.csv", "log.csv.1")
+    assert answer["comparisons"] == 200 and "rotated" not in told
+
+
+def test_the_first_runs_flags_are_kept_and_may_only_be_added_to(run):
+    header = "player1,player2,label\n"
+    run(write(["Ash,Elm,1\n", "Elm,Ash,0\n"], "a.csv", header), "--outcome-for", "player2")
+    _, answer, _ = run(write(["Ash,Elm,1\n"] * 9, "b.csv", header))
+    assert list(answer["scores"]) == ["Elm", "Ash"]
+    status, _, told = run("b.csv", "--outcome-for", "player1")
+    assert status == 2 and "--outcome-for contradicts" in told
+    assert run(write(["Oak,Elm,1\n", "Oak,Ash,meh\n"], "c.csv", header))[0] == 2
+    assert run("c.csv", "--outcome-map", "meh=tie")[1]["new"] == 2
+    assert run(write(["Elm,Oak,meh\n"], "d.csv", header))[1]["new"] == 1
+
+
+def test_a_column_that_is_added_later_is_not_read(run):
+    lines = [f"m{k % 3},m{(k + 1) % 3}" for k in range(50)]
+    run(write([f"{line}\n" for line in lines[:30]], header="winner,loser\n"))
+    dated = [f"{line},2024-01-01\n" for line in lines]
+    assert run(write(dated, header="winner,loser,date\n"))[1]["new"] == 20
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "last"),
+    [
+        ("year,day", [f"2024,{day}" for day in range(50, 110)], 2024109),
+        ("time", range(29_951, 30_011), 30_010),
+        (
+            "Date,Time",
+            [f"2024-01-01,{f'08:{m:02}' * (m != 55)}" for m in range(60)],
+            "2024-01-01T08:59:00",
+        ),
+    ],
+)
+@pytest.mark.parametrize("start", [0, 50])
+def test_times_keep_their_meaning_as_the_log_grows(run, header, cells, last, start):
+    lines = [f"{cell},m{k % 3},m{(k + 1) % 3}\n" for k, cell in enumerate(cells)]
+    run(write(lines[:50], header=f"{header},winner,loser\n"))
+    _, answer, _ = run(write(lines[start:], header=f"{header},winner,loser\n"))
+    assert (answer["comparisons"], answer["time"]) == (60, last)
+
+
+def test_a_fixture_counts_when_its_result_is_filled_in(run):
+    header = "date,home,away,home_score,away_score\n"
+    played = ["2024-01-06,Oak,Yew,0,1\n", "2024-01-06,Fir,Box,1,1\n"]
+    run(write(["2024-01-06,Ash,Elm,,\n", *played], header=header))
+    assert run(write(["2024-01-06,Ash,Elm,2,1\n", *played], header=header))[1]["comparisons"] == 3
+
+
+@pytest.mark.parametrize("codec", ["gzip", "bz2", "zstd"])
+def test_a_compressed_log_is_cut_as_a_plain_one_is(run, codec):
+    text = (HEADER + "".join(LINES[:200])).encode()
+    cut = len(HEADER + "".join(LINES[:100])) + 9
+    for part, total in ((text[:cut], 100), (text[cut:], 200)):
+        with open("log", "ab") as file, pa.CompressedOutputStream(file, codec) as stream:
+            stream.write(part)
+        assert run("log")[1]["comparisons"] == total
+
+
+def test_a_full_disk_is_not_blamed_on_the_input(run, monkeypatch):
+    def fail(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    monkeypatch.setattr(os, "dup2", lambda *descriptors: None)
+    status, _, told = run(write(LINES[:10]))
+    assert status == 1 and "No space left" in told and not STATE.exists()
+
+
+def test_a_killed_runs_temporary_files_are_removed_but_not_those_of_another_state(run):
+    stale, others = draft_beside(STATE), draft_beside(Path("other.json"))
+    for draft in (stale, others):
+        draft.touch()
+    run(write(LINES[:10]))
+    assert list(Path().glob(".cpdbt-*")) == [others]
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("log.csv", 0), ("export.csv", 0), ("log.csv", 650), ("log.csv", 700)]
+)
+def test_a_state_of_schema_1_recounts_nothing(run, name, start):
+    STATE.write_bytes(SCHEMA_1.read_bytes())
+    assert run(write(LINES[start:900], name))[1]["comparisons"] == 900
+    assert run(write(LINES[start:], name))[1]["comparisons"] == len(DEMO)
+
+
+def test_a_state_of_schema_1_notices_an_edit_and_can_carry_on(run):
+    STATE.write_bytes(SCHEMA_1.read_bytes())
+    assert run(write([*LINES[:20], LINES[19], *LINES[21:]]))[0] == 2
+    assert run("log.csv", "--accept-edits")[1]["comparisons"] == len(DEMO)

@@ -144,6 +144,16 @@ def monitor(
     finished: Annotated[
         bool, typer.Option("--finished", help="Count a last line that has no line end.")
     ] = False,
+    lateness: Annotated[
+        Text,
+        typer.Option(
+            metavar="SPAN",
+            help="How late a row may come and still count: 30min, 2h, 7d (1d), or a number.",
+        ),
+    ] = None,
+    accept_edits: Annotated[
+        bool, typer.Option("--accept-edits", help="Carry on although counted rows were changed.")
+    ] = False,
     alpha: Annotated[
         float | None, option(_FIRST, "P", "The chance of a false alarm in the horizon (0.05).")
     ] = None,
@@ -160,7 +170,14 @@ def monitor(
     settings = {name: value for name, value in given.items() if value is not None}
     raise typer.Exit(
         run_job(
-            files, state, settings=settings, columns=columns, finished=finished, as_json=as_json
+            files,
+            state,
+            settings=settings,
+            columns=columns,
+            finished=finished,
+            accept_edits=accept_edits,
+            lateness=lateness,
+            as_json=as_json,
         )
     )
 

@@ -6,51 +6,51 @@ import hashlib
 import json
 import os
 import re
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from io import BufferedIOBase
+from pathlib import Path
+from typing import cast
 
 from cpdbt.errors import InputError
+from cpdbt.io.formats.encoding import BLOCK, Opener, check_size
+from cpdbt.io.formats.opening import plain_errors, unpacker
 from cpdbt.support import limits
+from cpdbt.support.files import draft_beside
 
-# Archives, workbooks, Parquet and Feather have no lines.
-_BINARY = re.compile(rb"\x1f\x8b|\xfd7zXZ|BZh\d1AY|PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|ARROW1")
+# Zip archives, workbooks, Parquet and Feather have no lines.
+_BINARY = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|ARROW1")
 _JSON = re.compile(r'\ufeff?\s*(\{|\[\s*[\[{"\]\d])')
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
 @contextmanager
-def snapshot(name: str) -> Iterator[IO[bytes]]:
-    """The file as it is now, or standard input for ``-``."""
-    with tempfile.TemporaryFile() as copy:
-        try:
-            if name != "-":
-                with open(os.path.expanduser(name), "rb") as file:
-                    shutil.copyfileobj(file, copy)
-            elif sys.stdin is None or sys.stdin.isatty():
-                raise InputError("nothing is piped in; give a file, or pipe one to the command")
-            else:
-                shutil.copyfileobj(sys.stdin.buffer, copy)
-        except OSError as error:
-            raise InputError(f"{name} cannot be read: {error.strerror}") from error
-        yield copy
+def snapshot(name: str, state: str, finished: bool) -> Iterator[tuple[Path, str]]:
+    """An unpacked copy of the file as it is now, and a checksum by which to know it again.
+
+    The copy lies beside the state, so that the next run can remove it if this one is killed.
+    """
+    raw, plain = draft_beside(Path(state)), draft_beside(Path(state))
+    with ExitStack() as stack:
+        for path in (raw, plain):
+            stack.callback(path.unlink, missing_ok=True)
+        if name == "-" and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("nothing is piped in; give a file, or pipe one to the command")
+        source = partial(open, os.path.expanduser(name), "rb")
+        checksum = _copy(name, (lambda: sys.stdin.buffer) if name == "-" else source, raw, True)
+        with raw.open("rb") as file:
+            packing, opener = ("", source) if file.read(2) == b"PK" else unpacker(raw, stack)
+        if packing:
+            _copy(name, opener, plain, finished)
+        yield plain if packing else raw, checksum
 
 
-def checksum(copy: IO[bytes]) -> str:
-    """A digest of the bytes, by which an unchanged file need not be read again."""
-    digest = hashlib.blake2b(digest_size=16)
-    for block in _blocks(copy):
-        digest.update(block)
-    return digest.hexdigest()
-
-
-def cut_unfinished_line(copy: IO[bytes]) -> bool:
+def cut_unfinished_line(copy: Path) -> bool:
     """Drop a last line that has no line end, unless it is whole JSON. True if there was one."""
-    copy.seek(0)
-    head = copy.read(256)
+    with copy.open("rb") as file:
+        head = file.read(256)
     if _BINARY.match(head):
         return False
     encoding = _encoding(head)
@@ -63,13 +63,14 @@ def cut_unfinished_line(copy: IO[bytes]) -> bool:
     is_json = _JSON.match(head.decode(encoding, errors="ignore"))
     if not line.strip() or (start and not end) or (is_json and not _is_cut_record(line)):
         return False
-    copy.truncate(start + end)
+    os.truncate(copy, start + end)
     return True
 
 
-def cut_open_quotation(copy: IO[bytes]) -> bool:
+def cut_open_quotation(copy: Path) -> bool:
     """Drop a last row that stops within a quoted cell of several lines. True if there was one."""
-    quotes = sum(block.count(b'"') for block in _blocks(copy))
+    with copy.open("rb") as file:
+        quotes = sum(block.count(b'"') for block in iter(partial(file.read, BLOCK), b""))
     start, tail = _tail(copy)
     end = len(tail)
     while quotes % 2 and end:
@@ -77,19 +78,38 @@ def cut_open_quotation(copy: IO[bytes]) -> bool:
         quotes, end = quotes - tail.count(b'"', line_start, end), line_start
     if end in (0, len(tail)):
         return False
-    copy.truncate(start + end)
+    os.truncate(copy, start + end)
     return True
 
 
-def _blocks(copy: IO[bytes]) -> Iterator[bytes]:
-    copy.seek(0)
-    return iter(lambda: copy.read(2**20), b"")
+def _copy(name: str, opener: Opener, target: Path, finished: bool) -> str:
+    """Returns a checksum. A failure to read is the input's fault, but a failure to write is not."""
+
+    def blocks() -> Iterator[bytes]:
+        try:
+            # A compressed log that is still being written stops short.
+            with plain_errors(), suppress(*[] if finished else [EOFError]), opener() as source:
+                yield from iter(partial(cast(BufferedIOBase, source).read1, BLOCK), b"")
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    digest = hashlib.blake2b(digest_size=16)
+    try:
+        target.touch(0o600)
+        with target.open("wb") as copy:
+            for block in blocks():
+                digest.update(block)
+                copy.write(block)
+                check_size(copy.tell())
+    except OSError as error:
+        raise OSError(f"cannot copy {name} to {target.parent}: {error.strerror}") from error
+    return digest.hexdigest()
 
 
-def _tail(copy: IO[bytes]) -> tuple[int, bytes]:
+def _tail(copy: Path) -> tuple[int, bytes]:
     """Enough to hold the longest line, from a place that splits no wide character."""
-    start = copy.seek(max(0, copy.seek(0, os.SEEK_END) - limits.MAX_LINE_BYTES) // 4 * 4)
-    return start, copy.read()
+    with copy.open("rb") as file:
+        return file.seek(max(0, copy.stat().st_size - limits.MAX_LINE_BYTES) // 4 * 4), file.read()
 
 
 def _encoding(head: bytes) -> str:

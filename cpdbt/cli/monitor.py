@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import asdict
-from typing import IO, Any
+from pathlib import Path
+from typing import Any
 
 import filelock
 import pandas as pd
 
-from cpdbt.cli import growing, ledger
+from cpdbt.cli.deliveries import Delivery
 from cpdbt.cli.terminal import showing_progress, tell
-from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io import NoComparisonsError, Reading, read_explained
 from cpdbt.monitor.watch import Alarm, Monitor
 from cpdbt.results import Time
 from cpdbt.support.counting import counted
-from cpdbt.support.files import check_writable
+from cpdbt.support.files import check_writable, remove_drafts
 from cpdbt.views.wording import iso_time, printable
 
 ALARM_STATUS = 3
@@ -34,19 +35,24 @@ def run_job(
     settings: dict[str, Any],
     columns: dict[str, Any],
     finished: bool,
+    accept_edits: bool,
+    lateness: str | None,
     as_json: bool,
 ) -> int:
     """Do one run, and return its exit status."""
     state = os.path.realpath(os.path.expanduser(state)) if state not in ("", "-") else ""
     if not state or (os.path.exists(state) and not os.path.isfile(state)):
         raise InputError("--state needs the name of an ordinary file")
-    check_writable(state)
-    with _locked(state):
+    with _blaming_the_disk(), _locked(state):
+        remove_drafts(Path(state))
         monitor = _open(state, settings)
-        before, books = monitor.rows, dict(monitor.job)
+        before, books = monitor.rows, deepcopy(monitor.job)
+        if lateness is not None:
+            monitor.job["lateness"] = lateness
         with showing_progress():
-            parts = _read_new(files, os.path.dirname(state), monitor, columns, finished)
-            raised = monitor.update(ledger.merged(parts)) if parts else []
+            delivery = Delivery(monitor, state, columns, finished, accept_edits)
+            new = delivery.new_comparisons(files)
+            raised = monitor.update(new) if new else []
         if left_over := monitor.job.get("unprinted", []):
             tell(
                 f"An earlier run stopped before it had printed {counted(len(left_over), 'alarm')}."
@@ -66,8 +72,20 @@ def run_job(
 
 
 @contextmanager
+def _blaming_the_disk() -> Iterator[None]:
+    """A full disk is the computer's failure, not the input's, and has its own exit status."""
+    try:
+        yield
+    except InputError as error:
+        if getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise OSError(str(error)) from error
+        raise
+
+
+@contextmanager
 def _locked(state: str) -> Iterator[None]:
     """The system frees the lock when its process ends, however that happens."""
+    check_writable(state)
     try:
         held = filelock.FileLock(f"{state}.lock").acquire(timeout=0)
     except filelock.Timeout:
@@ -89,68 +107,6 @@ def _open(state: str, settings: dict[str, Any]) -> Monitor:
                 "or replay the log into a new state"
             )
     return monitor
-
-
-def _read_new(
-    files: list[str], folder: str, monitor: Monitor, columns: dict[str, Any], finished: bool
-) -> dict[str, Comparisons]:
-    """Each file's uncounted rows. The monitor's books are brought up to date, but not saved."""
-    earlier = {key: ledger.Entry(**entry) for key, entry in monitor.job.get("files", {}).items()}
-    entries, parts = dict(earlier), {}
-    for name in files:
-        own = entries.get(key := _key(name, folder))
-        with growing.snapshot(name) as copy:
-            if not finished and growing.cut_unfinished_line(copy):
-                tell(
-                    f"{name}: the last line has no line end, so it waits for the next run; "
-                    "if the file is complete, add --finished"
-                )
-            checksum = growing.checksum(copy)
-            if own and own.checksum == checksum:
-                continue
-            reading = _read(name, copy, columns | {"settled": monitor.settled}, finished)
-        if reading is None:
-            continue
-        monitor.settled = dict(reading.settled)
-        known = [*earlier.values(), *entries.values()]
-        new, entries[key] = ledger.new_rows(name, reading.data, checksum, own, known)
-        if not known:
-            for line in (f"Read {name}", *reading.account[1:]):
-                tell(line)
-        if not own and (repeated := len(reading.data) - len(new)):
-            tell(f"{name} begins with {counted(repeated, 'comparison')} counted from another file")
-        if len(new):
-            parts[name] = new
-            for warning in reading.warnings:
-                tell(f"Warning: {name}: {warning}")
-    monitor.job["files"] = {key: asdict(entry) for key, entry in entries.items()}
-    return parts
-
-
-def _read(name: str, copy: IO[bytes], columns: dict[str, Any], finished: bool) -> Reading | None:
-    try:
-        copy.seek(0)
-        return read_explained(copy, **columns)
-    except NoComparisonsError:
-        tell(f"{name} has no comparisons yet")
-        return None
-    except InputError as error:
-        if not finished and growing.cut_open_quotation(copy):
-            with suppress(InputError):
-                reading = _read(name, copy, columns, finished=True)
-                tell(f"{name}: the last row stops within quotes, so it waits for the next run")
-                return reading
-        error.args = (f"{name}: {error.args[0]}", *error.args[1:])
-        raise
-
-
-def _key(name: str, folder: str) -> str:
-    """The path from the state's folder, so that the two can move together."""
-    path = os.path.abspath(os.path.expanduser(name))
-    path = os.path.join(os.path.realpath(os.path.dirname(path)), os.path.basename(path))
-    with suppress(ValueError):  # On Windows, no such path leads to another drive.
-        path = os.path.relpath(path, folder)
-    return name if name == "-" else path.replace(os.sep, "/")
 
 
 def _time(time: Time) -> Any:

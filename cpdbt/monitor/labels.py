@@ -1,4 +1,4 @@
-"""Names, groups and times as numbers that mean the same in every batch."""
+"""Names, groups, times and whole comparisons as numbers that mean the same in every batch."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.results import Time
 
 DATES, NUMBERS, NO_TIMES = "dates", "numbers for times", "no times"
+Digests = NDArray[np.uint64]
 
 
 def fingerprints(labels: Iterable[Any]) -> NDArray[np.uint64]:
@@ -37,13 +38,56 @@ def time_kind(data: Comparisons) -> str:
     return NO_TIMES if data.time is None else DATES if data.time.dtype.kind == "M" else NUMBERS
 
 
-def as_numbers(time: NDArray[Any]) -> Floats:
-    """Dates become microseconds since 1970."""
+def kind_of(time: Time) -> str:
+    """The same, for one time."""
+    return NO_TIMES if time is None else DATES if isinstance(time, pd.Timestamp) else NUMBERS
+
+
+def times(data: Comparisons) -> Floats:
+    """Dates become microseconds since 1970. Without times, all are 0."""
+    time = np.zeros(len(data)) if data.time is None else data.time
     return (time.astype("datetime64[us]") if time.dtype.kind == "M" else time).astype(float)
 
 
+def as_number(time: Any) -> float:
+    """The same, for one time."""
+    return float(np.datetime64(time, "us").astype(int) if kind_of(time) == DATES else time)
+
+
 def as_time(number: float, kind: str) -> Time:
-    """The reverse of :func:`as_numbers`, for one time."""
+    """The reverse of :func:`as_number`."""
     if kind == DATES:
         return pd.Timestamp(np.datetime64(int(number), "us"))
     return None if kind == NO_TIMES else int(number) if number % 1 == 0 else float(number)
+
+
+def widened(time: Any, base: int, wider: int) -> Any:
+    """``season * base + round`` as ``season * wider + round``."""
+    return time // base * wider + time % base
+
+
+def oldest_first(data: Comparisons) -> Comparisons:
+    """The comparisons as they are listed, or reversed if their times mostly fall."""
+    return data[::-1] if np.sign(np.diff(times(data))).sum() < 0 else data
+
+
+def digests(data: Comparisons, base: int = 0) -> Digests:
+    """A number for each comparison. Given the ``base`` of rounds, it is the same in any base."""
+    names = fingerprints(data.items)
+    numbers = [
+        data.outcome,
+        *(divmod(times(data), base) if base else [times(data)]),
+        1 if data.weight is None else data.weight,
+        0 if data.neutral is None else data.neutral,
+    ]
+    total = mix(mix(names[data.first]) + names[data.second]) + group_fingerprints(data)
+    for column in numbers:
+        total = mix(total + np.asarray(column, np.float64).view(np.uint64))
+    return total
+
+
+def mix(x: Digests) -> Digests:
+    """SplitMix64's scrambler. Saved digests rest on it, so no library's hash can stand in."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))

@@ -2,6 +2,7 @@
 
 The engine's fields are saved under their own names, and its arrays follow the filters in ``bank``.
 So a change to either needs a new ``SCHEMA``, and a step here that converts the older ones.
+Schema 1 differs only in the command's books, which ``schema_1`` reads.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ import numpy as np
 from cpdbt.errors import InputError
 from cpdbt.support.files import write_whole
 
-FORMAT, SCHEMA = "cpdbt monitor", 1
+FORMAT, SCHEMA = "cpdbt monitor", 2
 
 
 def write_state(path: str | PathLike[str], content: dict[str, Any]) -> None:

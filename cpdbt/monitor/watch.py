@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 from os import PathLike
@@ -125,7 +126,7 @@ class Monitor:
 
         Args:
             rows: Whatever :func:`~cpdbt.read_comparisons` takes. Each call's rows count as new.
-            **columns: Its keywords.
+            **columns: Its keywords, but for ``covariates`` and ``context``.
 
         Raises:
             InputError: If the rows cannot be read, or any is older than one already seen. The
@@ -137,6 +138,11 @@ class Monitor:
             return []
         except InputError as error:
             raise InputError(with_keywords(str(error))) from None
+        if described := [*reading.data.covariates, *reading.data.context]:
+            raise InputError(
+                f"the monitor takes no covariates or context, but got {', '.join(described)}; "
+                "leave them out, or use detect"
+            )
         for warning in reading.warnings:
             warnings.warn(with_keywords(warning), InputWarning, stacklevel=2)
         data = reading.data.in_time_order()
@@ -200,7 +206,7 @@ class Monitor:
             raise InputError(f"the new rows have {kind}, but earlier ones had {self._time_kind}")
         if data.time is None:
             return
-        time = labels.as_numbers(data.time)
+        time = labels.times(data)
         if older := int(np.count_nonzero(time < self._engine.clock.latest)):
             raise InputError(
                 f"{older:,} of the new rows {'is' if older == 1 else 'are'} older than the latest "
@@ -220,7 +226,7 @@ class Monitor:
         rows["weight"] = 1.0 if data.weight is None else data.weight
         rows["at_home"] = self._advantage and (data.neutral is None or ~data.neutral)
         order = seen + np.arange(len(data))
-        rows["time"] = order if data.time is None else labels.as_numbers(data.time)
+        rows["time"] = order if data.time is None else labels.times(data)
         return rows
 
     def _alarm(self, jump: Jump) -> Alarm:
@@ -236,3 +242,13 @@ class Monitor:
             {names[i]: float(jump.moves[i]) for i in movers},
             {names[i]: float(jump.errors[i]) for i in movers},
         )
+
+
+def move_clock(monitor: Monitor, move: Callable[[Any], Any]) -> None:
+    """Put every time that the monitor holds through ``move``, which must keep their order."""
+    engine, clock = monitor._engine, monitor._engine.clock
+    engine.waiting["time"], engine.guesses.time = map(
+        move, (engine.waiting["time"], engine.guesses.time)
+    )
+    times = move(np.array([clock.start, clock.latest, engine.weighed_until]))
+    clock.start, clock.latest, engine.weighed_until = times.tolist()

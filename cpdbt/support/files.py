@@ -3,6 +3,9 @@
 import os
 import secrets
 import stat
+import time
+import zlib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -21,7 +24,7 @@ def check_writable(path: str | PathLike[str]) -> None:
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: the file is read-only")
-        draft = _draft_beside(target)
+        draft = draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
     except OSError as error:
@@ -44,7 +47,7 @@ def write_whole(path: str | PathLike[str], text: str) -> None:
 
 def replace_whole(target: Path, content: bytes) -> None:
     """Put ``content`` at ``target`` in one step, or raise OSError and change nothing."""
-    draft = _draft_beside(target)
+    draft = draft_beside(target)
     try:
         with draft.open("xb") as file:
             if target.exists():
@@ -57,8 +60,24 @@ def replace_whole(target: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".cpdbt-{secrets.token_hex(6)}.tmp")
+def draft_beside(target: Path) -> Path:
+    """A name for a temporary file that belongs to ``target``."""
+    return target.with_name(f"{_prefix(target)}{secrets.token_hex(6)}.tmp")
+
+
+def remove_drafts(target: Path) -> None:
+    """Clear up after killed runs: ``target``'s drafts, and any others that are a day old."""
+    for draft in target.parent.glob(".cpdbt-*.tmp"):
+        with suppress(OSError):
+            if (
+                draft.name.startswith(_prefix(target))
+                or draft.stat().st_mtime < time.time() - 86_400
+            ):
+                draft.unlink()
+
+
+def _prefix(target: Path) -> str:
+    return f".cpdbt-{zlib.crc32(os.fsencode(target.name)):08x}-"
 
 
 def _is_stream(path: str | PathLike[str]) -> bool:

@@ -1,0 +1,58 @@
+"""Carry on from a state of schema 1, which kept only an entry of a few digests for each file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpdbt.comparisons import Comparisons
+from cpdbt.monitor import labels
+from cpdbt.monitor.ledger import Ledger, edit_error
+from cpdbt.monitor.overlap import TELLING, Record
+
+
+def adopt(entries: dict[str, Any], data: Comparisons, file: Record, ledger: Ledger) -> None:
+    """Turn each entry whose comparisons are found in the file into a record of the ledger."""
+    for name, entry in list(entries.items()):
+        places = _counted(entry, labels.digests(data), file.kept["time"], name == file.name)
+        if places is not None:
+            ledger.records.append(_part(name, file, np.sort(places)))
+            del entries[name]
+
+
+def check(entries: dict[str, Any], file: Record, ledger: Ledger, accept_edits: bool) -> None:
+    """A file in which its own entry was not found has been rotated, or else edited."""
+    entry, time = entries.pop(file.name, None), file.kept["time"]
+    if entry is None or (entry["last_time"] is not None and time.min() >= entry["last_time"]):
+        return
+    if not accept_edits:
+        raise edit_error(entry["rows"], file.name)
+    timed = entry["last_time"] is not None
+    old = time <= entry["last_time"] if timed else file.kept["place"] < entry["rows"]
+    ledger.records.append(_part(file.name, file, old))
+
+
+def _part(name: str, file: Record, chosen: NDArray[Any]) -> Record:
+    return Record.of(name, "", file.kept["digest"][chosen], file.kept["time"][chosen])
+
+
+def _counted(entry: Any, digests: labels.Digests, time: Any, same_name: bool) -> Any:
+    """The places of the comparisons that the entry stands for, or None."""
+    rows, by_time, places = entry["rows"], np.argsort(time, kind="stable"), np.arange(len(time))
+    if same_name or rows >= TELLING or entry["before_last_time"]:
+        for chosen in (places[:rows], places[:rows][::-1], places[-rows:], by_time[:rows]):
+            in_order = digests[chosen[np.argsort(time[chosen], kind="stable")]]
+            digest = labels.mix(in_order + labels.mix(places[: len(chosen)].astype("u8"))).sum()
+            if f"{digest:016x}" == entry["digest"]:
+                return chosen
+    if entry["last_time"] is None:
+        return None
+    # A file that begins elsewhere may still hold the last comparison, at its place in its date.
+    older = np.count_nonzero(time < entry["last_time"])
+    end = older + rows - entry["before_last_time"]
+    if end > len(time) or (same_name and older >= entry["before_last_time"]):
+        return None
+    is_last = f"{digests[by_time[end - 1]]:016x}" == entry["last_row"]
+    return by_time[max(0, end - rows) : end] if is_last else None
