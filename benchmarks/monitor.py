@@ -1,4 +1,4 @@
-"""The monitor against its targets: ``python -m benchmarks.monitor``."""
+"""The monitor's false alarms, delay, forecasts and speed: ``python -m benchmarks.monitor``."""
 
 import argparse
 import json
@@ -24,20 +24,19 @@ from cpdbt.study.drifting import Moving
 from cpdbt.study.settings import SETTINGS
 
 ROWS, FALLS_AT = 20_000, 8000
-# Each design, and the most that its share of false alarms may be, in per cent.
-NO_JUMP: dict[str, tuple[Drawable, int | None]] = {
-    **{f"{n} items": (Steady(n, ROWS), 5) for n in (2, 5, 30, 100)},
-    "ties": (Steady(20, ROWS, ties=0.35), 5),
-    "uneven schedule": (Steady(20, ROWS, unequal=True), 5),
-    "every game against one item": (RandomDesign(20, [ROWS], graph="star"), 5),
-    "items arrive and leave": (Steady(40, ROWS, turnover=True), 5),
-    "lopsided games": (Steady(20, ROWS, spread=2.5), 5),
-    "10 items, 100,000 rows": (Steady(10, 100_000), 5),
-    "drift 0.6": (Moving(30, ROWS, drift=0.6), 10),
-    "five raters to a prompt": (Moving(30, ROWS, groups="raters"), 10),
-    "the same, with groups named": (Moving(30, ROWS, groups="raters", labelled=True), 10),
-    "races of 10": (Moving(30, ROWS, groups="races", size=10), None),
-    "races of 10, named": (Moving(30, ROWS, groups="races", size=10, labelled=True), None),
+NO_JUMP: dict[str, Drawable] = {
+    **{f"{n} items": Steady(n, ROWS) for n in (2, 5, 30, 100)},
+    "ties": Steady(20, ROWS, ties=0.35),
+    "uneven schedule": Steady(20, ROWS, unequal=True),
+    "every game against one item": RandomDesign(20, [ROWS], graph="star"),
+    "items arrive and leave": Steady(40, ROWS, turnover=True),
+    "lopsided games": Steady(20, ROWS, spread=2.5),
+    "10 items, 100,000 rows": Steady(10, 100_000),
+    "drift 0.6": Moving(30, ROWS, drift=0.6),
+    "five raters to a prompt": Moving(30, ROWS, groups="raters"),
+    "the same, with groups named": Moving(30, ROWS, groups="raters", labelled=True),
+    "races of 10": Moving(30, ROWS, groups="races", size=10),
+    "races of 10, named": Moving(30, ROWS, groups="races", size=10, labelled=True),
 }
 
 
@@ -55,12 +54,10 @@ class Fall:
 
 def false_alarms(trials: int, seed: int) -> None:
     table = []
-    for k, (name, (design, target)) in enumerate(NO_JUMP.items()):
+    for k, (name, design) in enumerate(NO_JUMP.items()):
         logs = (sample.data for sample in draw_trials(design, trials, seed + k))
         share = np.mean([bool(cpdbt.Monitor(horizon=len(log)).update(log)) for log in logs])
-        table.append(
-            {"design": name, "any alarm, %": round(100 * share, 1), "target": target or ""}
-        )
+        table.append({"design": name, "any alarm, %": round(100 * share, 1)})
     publish("monitor_false_alarms", table)
 
 
@@ -90,11 +87,11 @@ def changes(trials: int, seed: int) -> None:
         np.array(delays)[RandomState(seed).randint(trials, size=(1000, trials))], 1
     )
     table = [
-        ("one of 30 falls: named first, %", f"{100 * np.mean(named):.1f}", "at least 95"),
-        ("its median delay, rows", f"{ours:,.0f}", ""),
-        ("the oracle's median delay, rows", f"{oracle:,.0f}", ""),
-        ("their ratio", f"{ours / oracle:.2f}", "at most 1.8"),
-        ("its bootstrap standard error", f"{np.std(np.divide(*resampled.T)):.2f}", ""),
+        ("one of 30 falls: named first, %", f"{100 * np.mean(named):.1f}"),
+        ("its median delay, rows", f"{ours:,.0f}"),
+        ("the oracle's median delay, rows", f"{oracle:,.0f}"),
+        ("their ratio", f"{ours / oracle:.2f}"),
+        ("its bootstrap standard error", f"{np.std(np.divide(*resampled.T)):.2f}"),
     ]
     for k, setting in enumerate((SETTINGS["i"], SETTINGS["ii"])):
         right = [
@@ -103,8 +100,8 @@ def changes(trials: int, seed: int) -> None:
             for sample in draw_trials(setting.fixed(), trials, seed + 102 + k)
         ]
         name = f"fixed changes ({setting.name}): one alarm for each, in time, %"
-        table.append((name, f"{100 * np.mean(right):.1f}", "at least 95"))
-    columns = "figure", "measured", "target"
+        table.append((name, f"{100 * np.mean(right):.1f}"))
+    columns = "figure", "measured"
     publish("monitor_changes", [dict(zip(columns, row, strict=True)) for row in table])
 
 

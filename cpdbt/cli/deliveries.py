@@ -21,7 +21,7 @@ from cpdbt.io import NoComparisonsError, Reading, read_explained
 from cpdbt.io.options import flag
 from cpdbt.monitor import labels, schema_1
 from cpdbt.monitor.ledger import Ledger
-from cpdbt.monitor.overlap import Record, find_overlap
+from cpdbt.monitor.overlap import Record, find_overlaps
 from cpdbt.monitor.watch import Monitor, move_clock
 from cpdbt.support.counting import counted
 
@@ -67,8 +67,7 @@ class Delivery:
         files, timed = self._read_all(keys), self.kind != labels.NO_TIMES
         lateness = _lateness(self.job.get("lateness"), self.kind)
         if len(files) > 1:  # The end of a rotated log comes before the file that took its name.
-            known = self.ledger.records
-            files.sort(key=lambda f: not any(find_overlap(r, f.record, timed) for r in known))
+            files.sort(key=lambda file: not find_overlaps(self.ledger.records, file.record, timed))
         taken = [self._take(file, timed, lateness) for file in files]
         arrivals = np.concatenate([[], *(times for _, times in taken)])
         newest = self.ledger.arrive(arrivals) if len(arrivals) else 0.0
@@ -113,7 +112,7 @@ class Delivery:
             size = copy.stat().st_size
             if not (reading := self._reading(name, copy, self.flags, self.finished)):
                 return None
-            self._check_new_flags(name, copy, reading)
+            self._check_new_flags(name, copy, reading.data)
             checksum = checksum if size == copy.stat().st_size else ""
         if self.kind is None:
             for line in (f"Read {name}", *reading.account[1:]):
@@ -141,14 +140,14 @@ class Delivery:
             error.args = (error.args[0].replace(str(copy), name), *error.args[1:])
             raise
 
-    def _check_new_flags(self, name: str, copy: Path, reading: Reading) -> None:
+    def _check_new_flags(self, name: str, copy: Path, data: Comparisons) -> None:
         """A new flag may explain what could not be read without it, such as a new outcome."""
         added = [key for key, value in self.flags.items() if value != self.kept_flags.get(key)]
         try:
             earlier = added and self._reading(name, copy, self.kept_flags, finished=True)
         except InputError:
             return
-        if earlier and not np.array_equal(*(labels.digests(r.data) for r in (earlier, reading))):
+        if earlier and not np.array_equal(labels.digests(earlier.data), labels.digests(data)):
             raise _contradiction(added[0])
 
     def _take(self, file: _File, timed: bool, lateness: float | None) -> tuple[Comparisons, Any]:

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from io import BufferedIOBase
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from cpdbt.errors import InputError
 from cpdbt.io.formats.encoding import BLOCK, Opener, check_size
@@ -38,7 +38,7 @@ def snapshot(name: str, state: str, finished: bool) -> Iterator[tuple[Path, str]
             stack.callback(path.unlink, missing_ok=True)
         if name == "-" and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("nothing is piped in; give a file, or pipe one to the command")
-        source = partial(open, os.path.expanduser(name), "rb")
+        source: Any = partial(open, os.path.expanduser(name), "rb")
         checksum = _copy(name, (lambda: sys.stdin.buffer) if name == "-" else source, raw, True)
         with raw.open("rb") as file:
             packing, opener = ("", source) if file.read(2) == b"PK" else unpacker(raw, stack)

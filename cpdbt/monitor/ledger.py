@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError
 from cpdbt.monitor import state
-from cpdbt.monitor.overlap import ENDS, NEVER, Overlap, Record, find_overlap, numbered
+from cpdbt.monitor.overlap import ENDS, NEVER, Overlap, Record, find_overlaps, numbered
 from cpdbt.support.counting import counted
 
 # The bounds on the number of comparisons remembered, besides the ends of files.
 FEWEST, MOST = 5_000, 50_000
 # So many files are remembered after they were last listed.
 UNLISTED = 100
-Mask, Say = NDArray[np.bool_], Callable[[str], None]
+Mask = NDArray[np.bool_]
+Say = Callable[[str], None]
 
 
 @dataclass
@@ -81,7 +82,7 @@ class Ledger:
     ) -> tuple[Mask, Mask]:
         """Record the file. Returns which comparisons are new, and which of those are in time."""
         own, time = self.named(file.name), file.kept["time"]
-        overlaps = [o for old in self.records if (o := find_overlap(old, file, timed))]
+        overlaps = find_overlaps(self.records, file, timed)
         grew = any(o.record is own and o.in_order and o.whole for o in overlaps)
         overlaps = [o for o in overlaps if not (grew and o.edited)]
         if edits := [o for o in overlaps if o.edited]:
@@ -135,16 +136,16 @@ class Ledger:
 
     def _explain(self, file: Record, new: Mask, is_known: bool, timed: bool, say: Say) -> None:
         if is_known:
-            say(f"{counted(np.count_nonzero(~new), 'comparison')} had been counted already")
+            say(f"{counted(int(np.sum(~new)), 'comparison')} had been counted already")
             return
         own = self.named(file.name)
         if own and not own.renamed and file.name != "-":
             say(
-                "the file was rotated or replaced. Any rows that the old file gained after the "
-                "last run are missing; to count them, list that file too"
+                "the file was rotated or replaced, so its rows are taken as new. Any that the old "
+                "file gained after the last run are missing; to count them, list that file too"
             )
         known = np.concatenate([file.kept[:0], *(record.kept for record in self.records)])
-        if equal := np.count_nonzero(np.isin(file.kept["digest"], known["digest"])):
+        if equal := int(np.isin(file.kept["digest"], known["digest"]).sum()):
             what = "time, items and result" if timed else "items and result"
             say(
                 f"{counted(equal, 'comparison')} with the {what} of an earlier one counted as new, "

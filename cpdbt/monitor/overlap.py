@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import pdtrc
+from scipy.special import bdtrc, pdtrc
 
 from cpdbt.monitor.blocks import Rows
 from cpdbt.monitor.labels import Digests, mix
@@ -95,39 +95,50 @@ def numbered(digests: Digests) -> Digests:
     return mix(digests + pd.Series(digests).groupby(digests).cumcount().to_numpy(np.uint64))
 
 
-def find_overlap(record: Record, file: Record, timed: bool) -> Overlap | None:
-    """None if the file is no repeat of the record."""
-    if not len(record.kept):
-        return None
-    time = record.kept["time"]
-    if time.max() < file.kept["time"].min() and record.name != file.name:
-        return None
-    # A file of a single date does not show which end is its newest.
-    overlap = _in_order(record, file, timed, 1) or _in_order(record, file, timed, -1)
-    return overlap or _in_any_order(record, file, timed)
+def find_overlaps(records: list[Record], file: Record, timed: bool) -> list[Overlap]:
+    """How the file repeats each of the records that it repeats at all."""
+    overlaps: list[Overlap] = []
+    joins: list[int] = []
+    start = file.kept["time"].min()
+    for record in records:
+        same_name = record.name == file.name
+        if not len(record.kept) or (record.kept["time"].max() < start and not same_name):
+            continue
+        # A file of a single date does not show which end is its newest.
+        overlap = _in_order(record, file, timed, 1, [0] if same_name else joins)
+        overlap = overlap or _in_order(record, file, timed, -1, [])
+        if overlap and not same_name:  # In an export of several files, the next begins here.
+            joins.append(int(np.flatnonzero(overlap.placed)[-1]) + 1)
+        overlaps += filter(None, [overlap or _in_any_order(record, file, timed)])
+    return overlaps
 
 
-def _in_order(record: Record, file: Record, timed: bool, step: int) -> Overlap | None:
-    """Lay the file beside the record, shifted so that every pair of comparisons agrees."""
+def _in_order(
+    record: Record, file: Record, timed: bool, step: int, expected: list[int]
+) -> Overlap | None:
+    """Lay the file beside the record, shifted so that every pair of comparisons agrees.
+
+    A short agreement is believed only where the record was ``expected`` to begin.
+    """
     place, known, digests = record.kept["place"], record.kept["digest"], file.kept["digest"][::step]
-    shifts = [0, *place[-ENDS:][known[-ENDS:] == digests[0]]]
+    shifts = [0, *(-at for at in expected), *place[-ENDS:][known[-ENDS:] == digests[0]]]
     shifts += [place[at] for at in _find(known, digests[:ENDS])]
     shifts += [-at for at in _find(digests, known[:ENDS])]
     shifts += [place[-ENDS:][0] - at for at in _find(digests, known[-ENDS:])]
-    same_name, alike = record.name == file.name, _chance_of_equality(known[-100:])
+    alike = _chance_of_equality(record.kept[-100:])
     for shift in shifts:
         shared = record.kept[(place >= shift) & (place < shift + file.rows)]
         span = slice(max(0, -shift), record.rows - shift)
         whole = len(shared) == len(known)
         telling = alike ** len(shared) < _CHANCE**2 and (timed or len(shared) >= TELLING)
         if (
-            (telling or (same_name and shift == 0 and step == 1))
+            (telling or (-shift in expected and (whole or shift == 0)))
             and (digests[shared["place"] - shift] == shared["digest"]).all()
             and (not whole or str(digests[span].sum()) == record.total)
         ):
             placed = np.zeros(file.rows, bool)
             placed[::step][span] = True
-            shortened = same_name and shift == 0 and not whole
+            shortened = record.name == file.name and shift == 0 and not whole
             return Overlap(record, shared, placed, in_order=True, whole=whole, edited=shortened)
     return None
 
@@ -143,7 +154,7 @@ def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
     old_totals, new_totals = (pd.Series(r["digest"]).groupby(r["time"]).sum() for r in (old, new))
     equal_times = np.count_nonzero(old_totals.isin(new_totals))
     from_start, last = start <= kept["time"].min(), kept["time"].max()
-    same_start = same_name and _agree_in_place(kept[:ENDS], rows)
+    same_start = same_name and _agree_in_place(kept, rows)
 
     # An export of the latest rows may begin part of the way through a date.
     needed = (old["time"] > start) | same_start | (old["time"] == start).all()
@@ -156,10 +167,10 @@ def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
     nested &= timed or same_name or np.count_nonzero(found) >= TELLING
 
     runs = record.runs[record.runs.index.isin(file.runs.index)]
-    in_runs = same_start or len(runs) > min(len(record.runs), len(file.runs)) / 2
+    in_runs = len(runs) > max(min(len(record.runs), len(file.runs)) / 2, TELLING - _RUN)
     # Where every name was changed, the times alone show that the file is the same.
     alike_times = len(new_totals) if same_name and from_start else equal_times
-    if not (nested or in_runs or alike_times > max(2, len(old_totals) / 2)):
+    if not (nested or in_runs or same_start or alike_times > max(2, len(old_totals) / 2)):
         return None
     if nested:
         edited = in_runs and not is_part and _last_time_is_broken(old, new)
@@ -188,17 +199,17 @@ def _find(digests: Digests, run: Digests) -> list[int]:
     return [at // digests.itemsize] if at >= 0 else []
 
 
-def _chance_of_equality(digests: Digests) -> float:
-    counts = np.unique(digests, return_counts=True)[1]
-    return float(counts @ counts / len(digests) ** 2)
+def _chance_of_equality(rows: Rows) -> float:
+    """That of two comparisons of the same time."""
+    equal, at_once = (np.unique(rows[key], return_counts=True)[1] for key in ("digest", "time"))
+    return max(int(equal @ (equal - 1)) / max(int(at_once @ (at_once - 1)), 1), 1e-3)
 
 
 def _agree_in_place(kept: Rows, new: Rows) -> bool:
-    """Whether comparisons in the same places are nearer to all agreeing than to chance."""
+    """Whether comparisons in the same places are equal more often than chance allows."""
     kept = kept[kept["place"] < len(new)]
-    agreeing = np.mean(new["digest"][kept["place"]] == kept["digest"])
-    by_chance = _chance_of_equality(kept["digest"]) - 1 / len(kept)
-    return bool(len(kept) > 1 and agreeing > (1 + by_chance) / 2)
+    tries, equal = (np.sum(new[key][kept["place"]] == kept[key]) for key in ("time", "digest"))
+    return bool(bdtrc(equal - 1, tries, _chance_of_equality(kept)) < _CHANCE)
 
 
 def _chance_of_nesting(one: Rows, other: Rows) -> float:

@@ -29,9 +29,12 @@ def check(entries: dict[str, Any], file: Record, ledger: Ledger, accept_edits: b
         return
     if not accept_edits:
         raise edit_error(entry["rows"], file.name)
-    timed = entry["last_time"] is not None
-    old = time <= entry["last_time"] if timed else file.kept["place"] < entry["rows"]
-    ledger.records.append(_part(file.name, file, old))
+    end = np.count_nonzero(time < (entry["last_time"] or 0)) + _at_last_time(entry)
+    ledger.records.append(_part(file.name, file, np.sort(np.argsort(time, kind="stable")[:end])))
+
+
+def _at_last_time(entry: Any) -> Any:
+    return entry["rows"] - entry["before_last_time"]
 
 
 def _part(name: str, file: Record, chosen: NDArray[Any]) -> Record:
@@ -51,7 +54,7 @@ def _counted(entry: Any, digests: labels.Digests, time: Any, same_name: bool) ->
         return None
     # A file that begins elsewhere may still hold the last comparison, at its place in its date.
     older = np.count_nonzero(time < entry["last_time"])
-    end = older + rows - entry["before_last_time"]
+    end = older + _at_last_time(entry)
     if end > len(time) or (same_name and older >= entry["before_last_time"]):
         return None
     is_last = f"{digests[by_time[end - 1]]:016x}" == entry["last_row"]
