@@ -137,7 +137,7 @@ def test_every_view_leads_with_the_events_and_gives_effects_in_round_units():
         assert "explained by judge: 200 of these wins came from one judge, <u9>." in text
         assert "The effect of 200 more in length rose by 0.80" in text
         # 200 * 0.0035 and 200 * 0.0002; then 1 / (1 + exp(-0.7)) and 1 / (1 + exp(-1)).
-        assert "+0.70 (standard error 0.04)" in text
+        assert "+0.70 (standard error 0.040)" in text
         assert "wins 67% of the time. At the end of the log, it wins 73%" in text
 
 
@@ -150,6 +150,18 @@ def test_many_events_at_one_change_share_a_sentence():
     text = text_of(with_events(*(make_event(f"Team {k}", 195, 204, k - 4.5) for k in range(10))))
     assert text.startswith("The ranking jumped once. - Around 2 March 1994 (95% interval: ")
     assert "Team 1 fell by 3.5, Team 2 fell by 2.5 and 7 more moved. No drift" in text
+
+
+def test_likely_events_with_one_window_share_a_sentence_without_a_change():
+    events = [make_event(f"Team {k}", 20, 30, 1, 0.7) for k in range(6)]
+    text = text_of(with_events(*events, verdict="drift", kind="gradual"))
+    assert "- Between 3 September and 13 September 1993, Team 0 probably rose by 1.0," in text
+    assert "and 3 more probably moved." in text
+
+
+def test_the_table_of_changes_names_an_item_with_a_sure_jump_there():
+    page = with_events(make_event("Team 7", 190, 210, 1)).to_html()
+    assert "<bdi>Team 7</bdi>&nbsp;+1.00 and <bdi>Team 0</bdi>" in page
 
 
 def test_a_jump_away_from_any_change_is_counted():

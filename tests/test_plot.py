@@ -74,6 +74,16 @@ def test_a_flat_curve_keeps_its_colour_when_others_leave():
     assert colours[0]["Team 0"] - colours[0]["Team 3"] == pytest.approx(4)
 
 
+def test_one_items_trend_does_not_tint_the_others():
+    result = make_judged()
+    points = [
+        replace(point, scores=(0.3 * k, 1 - 0.1 * k, -0.1 * k, -1 - 0.1 * k))
+        for k, point in enumerate(result.snapshots)
+    ]
+    colours = cells(replace(result, snapshots=tuple(points), drift=None)).sort_index()
+    assert (colours[8] - colours[0]).tolist() == pytest.approx([3.2, 0, 0, 0])
+
+
 def test_a_weak_newcomer_does_not_tint_the_others_steps():
     result = make_result(5, 1)
     sides = zip(result.segments, [(1.0, 0.0, 0.0, -1.0, None), (2, 1, 1, 2, -6)], strict=True)

@@ -49,7 +49,6 @@ def choose(page, text):
 
 def test_the_page_gives_the_finding_and_the_results_numbers(opened):
     result = replace(make_eventful(), source="games.csv", cautions=("skipped 2 rows",))
-    move = result.movers(1)["relative"][0] * 400 / math.log(10)
     with opened(result, elo=True) as page:
         assert page.title() == "games.csv: The ranking drifts, and it jumped once"
         header = page.inner_text("header")
@@ -61,7 +60,7 @@ def test_the_page_gives_the_finding_and_the_results_numbers(opened):
         assert page.locator("#effects svg:visible").count() == 1
         _, told, moved = cells(page, "#change-2")
         assert "abrupt; 95% interval: 6 September to 13 October 1994; p = 0.005" in told
-        assert moved == f"Team 1\xa0{move:+.0f}".replace("-", "−")
+        assert moved == "Team 1\xa0−354"
         best = result.elo[2].max() + 0.1 * 400 / math.log(10)
         assert cells(page, "#now tbody tr")[:4] == [
             "1",

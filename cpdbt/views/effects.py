@@ -44,9 +44,10 @@ def sentences(result: Result, scale: Scale) -> list[str]:
     texts = []
     for effect in records:
         unit = Unit.of(result, effect.name)
-        size, error = unit.amount * effect.size, scale.gap(unit.amount * effect.se)
+        size = unit.amount * effect.size
+        error = f"{scale.gap(unit.amount * effect.se):.{scale.digits + 1}f}"
         text = (
-            f"The {unit.title} is {scale.move(size)} (standard error {error:.2g}){period}: "
+            f"The {unit.title} is {scale.move(size)} (standard error {error}){period}: "
             f"between equals, the item that has it wins {chance(size)} of the time."
         )
         if effect.name in moved:

@@ -127,7 +127,10 @@ class Finding:
             )
             if (drift.in_pauses or 0) > 0.5:
                 share = percent(drift.in_pauses or 0)
-                text += f" Most of that movement ({share}) comes in pauses, as between seasons."
+                text += (
+                    f" Most of that movement ({share}) comes in pauses of play, which for a league "
+                    "means between seasons."
+                )
             return text
         if result.verdict is None and result.breaks:
             return "Drift was not tested, so a change may be sudden or one step in a slow movement."

@@ -1,7 +1,8 @@
-"""What happened, as a sentence for each event, or for each change at which many items moved."""
+"""What happened, as a sentence for each event, or for each time that many items moved."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from cpdbt.views.wording import BAND, CLEAR_MOVE, Scale, listed, named, percent,
 
 #: How many stories a summary tells.
 STORIES = 5
-# A sentence about a change names this many items, and fewer events each get their own sentence.
+# A shared sentence names this many items, and fewer events each get their own sentence.
 _NAMED = 3
 _KINDS = {"jump": "a jump", "trend": "a trend", "unclear": "unclear whether a jump or a trend"}
 _VERBS = {"abrupt": "jumped", "gradual": "changed, perhaps gradually", None: "changed"}
@@ -23,7 +24,7 @@ _VERBS = {"abrupt": "jumped", "gradual": "changed, perhaps gradually", None: "ch
 
 @dataclass(frozen=True)
 class Story:
-    """One event, or one change (counted from 0) with the events at it."""
+    """One event, several with the same window, or a change (counted from 0) with its events."""
 
     index: int
     events: list[Event]
@@ -41,19 +42,26 @@ class News:
     def stories(self) -> list[Story]:
         """Sure events and abrupt changes first, and within those the surest or the biggest."""
         places = {event: k for k, event in enumerate(self.result.event_records)}
-        alone, changes = dict(places), []
+        alone, stories = dict(places), []
         for k, change in enumerate(self.result.breaks):
             near = [event for event in alone if is_near(event, change)]
             if change.kind == "gradual":
                 # Drift, or an event, already accounts for most gradual changes.
                 if not self.result.drift and not any(is_near(e, change) for e in places):
-                    changes.append(Story(change.index, [], k))
+                    stories.append(Story(change.index, [], k))
                 continue
             members = [e for e in near if e.kind != "trend" and not e.is_effect]
             members = [e for e in members if e.explained_by == change.explained_by]
             if len(members) >= _NAMED or not any(map(is_sure_jump, near)):
-                changes.append(Story(change.index, members, k))
+                stories.append(Story(change.index, members, k))
                 alone = {event: place for event, place in alone.items() if event not in members}
+
+        windows = defaultdict(list)
+        for event in alone:
+            windows[event.start, event.end, event.is_effect, event.explanation].append(event)
+        for (start, end, *_), events in windows.items():
+            parts = [events] if len(events) >= _NAMED else [[event] for event in events]
+            stories += [Story((start + end) // 2, part) for part in parts]
 
         def order(story: Story) -> tuple[float, ...]:
             place = places[story.events[0]] if story.events else len(places)
@@ -62,19 +70,15 @@ class News:
             is_gradual = self.result.breaks[story.change].kind == "gradual"
             return is_gradual, place, -self._least_move(story.change)
 
-        return sorted([*(Story(event.end, [event]) for event in alone), *changes], key=order)
+        return sorted(stories, key=order)
 
     @property
     def main(self) -> list[str]:
         """The sentences of the first stories, in order of time."""
         chosen = sorted(self.stories[:STORIES], key=lambda story: story.index)
         more = len(self.stories) - len(chosen)
-        return [
-            self.event(story.events[0])
-            if story.change is None
-            else self._change(story.change, story.events)
-            for story in chosen
-        ] + [f"And {more:,} more, smaller or less sure."] * (more > 0)
+        rest = [f"And {more:,} more, smaller or less sure."] if more else []
+        return [*map(self._told, chosen), *rest]
 
     def event(self, event: Event) -> str:
         """Such as "Bulls fell by 2.6 between April 1998 and February 1999 (a jump; ...)."."""
@@ -94,22 +98,32 @@ class News:
         return self._moved[k]
 
     def movers(self, k: int, most: int) -> str:
-        """The items that clearly moved at a change, each with the size of its move."""
-        rows = self.moved(k).itertuples()
-        return listed([f"{named(row.item)} {self.scale.move(row.relative)}" for row in rows], most)
-
-    def _change(self, k: int, events: list[Event]) -> str:
+        """The items with an event at an abrupt change, then others that clearly moved."""
         change = self.result.breaks[k]
-        rows: Any = self.moved(k).itertuples()
-        movers = (f"{named(row.item)} {self.scale.rise(row.relative)}" for row in rows)
-        moves = list(map(self._move, events) if events else movers)
-        who = listed(moves, _NAMED) + " moved" * (len(moves) > _NAMED + 1)
-        when, interval = self.dates.change(change), self.dates.interval(change)
-        when += f" (95% interval: {interval})" * (interval not in when)
+        near = [e for e in self.result.event_records if is_near(e, change) and is_sure_jump(e)]
+        sizes = {e.item: e.size for e in near if change.kind == "abrupt" and not e.is_effect}
+        for item, size in zip(self.moved(k)["item"], self.moved(k)["relative"], strict=True):
+            sizes.setdefault(item, size)
+        return listed([f"{named(item)} {self.scale.move(x)}" for item, x in sizes.items()], most)
+
+    def _told(self, story: Story) -> str:
+        moves = list(map(self._move, story.events))
+        if story.change is None:
+            first = story.events[0]
+            if len(moves) == 1:
+                return self.event(first)
+            opening, reason = f"{self.window(first)},", why(first)
+        else:
+            change = self.result.breaks[story.change]
+            when, interval = self.dates.change(change), self.dates.interval(change)
+            when += f" (95% interval: {interval})" * (interval not in when)
+            opening, reason = f"{when}, the ranking {_VERBS[change.kind]}:", why(change)
+            rows: Any = self.moved(story.change).itertuples()
+            moves = moves or [f"{named(row.item)} {self.scale.rise(row.relative)}" for row in rows]
+        doubt = " probably" * any(event.probability < SURE for event in story.events[_NAMED:])
+        who = listed(moves, _NAMED) + f"{doubt} moved" * (len(moves) > _NAMED + 1)
         who = who or "no one item's move is clear enough to name"
-        return (
-            f"{when[0].upper()}{when[1:]}, the ranking {_VERBS[change.kind]}: {who}.{why(change)}"
-        )
+        return f"{opening[0].upper()}{opening[1:]} {who}.{reason}"
 
     def _move(self, event: Event) -> str:
         doubt = "probably " * (event.probability < SURE)

@@ -93,10 +93,12 @@ class Picture(ABC):
         """A triangle on the curve for each event, with a thick stroke over its window."""
         known = np.isfinite(y)
         for event in events:
-            along = np.linspace(*self.timeline.windows[event], 21)
+            start, end = self.timeline.windows[event]
+            along = np.concatenate([[start], x[(start < x) & (x < end)], [end]])
             heights = np.interp(along, x[known], y[known])
             ax.plot(along, heights, color=colour, lw=6, alpha=0.3, solid_capstyle="butt")
-            ax.plot(along[10], heights[10], **_triangle(event, colour))
+            middle = (start + end) / 2
+            ax.plot(middle, np.interp(middle, along, heights), **_triangle(event, colour))
 
     def _draw_time(self, figure: Figure, ax: Axes, width: float, *, shade: bool) -> None:
         """The time axis, the changes along its top, and the key."""
@@ -191,9 +193,9 @@ class HeatMap(Picture):
         figure.set_size_inches(width, 2.1 + _ROW_INCHES * len(items))
         ax = figure.add_subplot(facecolor=FAINT)
         scores = np.ma.masked_invalid(scale.gap(timeline.scores))
-        if not self.finding.result.snapshots:
-            # Each segment is centred on whoever played in it, so weak newcomers lift everyone else.
-            # The median step of those who stayed measures that lift.
+        if self.finding.result.drift is None:
+            # Scores sum to zero, so one item's fall, or a weak newcomer, lifts everyone else. Where
+            # most items hold still, their median step is that lift.
             scores[:, 1:] -= np.ma.median(np.ma.diff(scores), axis=0).filled(0).cumsum()
         scores = scores[self._rows(items)]
         scores -= scores.mean()
@@ -215,7 +217,7 @@ class HeatMap(Picture):
         side: dict[str, Any] = {"shrink": min(1, 14 / len(items)), "aspect": 25, "pad": 0.02}
         if width < 6:
             side = {"location": "bottom", "aspect": 30, "pad": 0.02}
-        label = f"{scale.heading} less the average of these items"
+        label = f"{scale.heading} less the average shown"
         figure.colorbar(mesh, label=label, extend="both", **side).outline.set_visible(False)
 
 
