@@ -199,7 +199,7 @@ def _field(kind: type, row: dict[str, Any], key: str, names: list[str]) -> Any:
     annotation = kind.__annotations__[key]
     is_optional = annotation == "Time" or annotation.endswith(" | None")
     value = row.get(key) if is_optional else row[key]
-    if value not in _WORDS.get((kind, key), (value,)):
+    if (kind, key) in _WORDS and value not in _WORDS[kind, key]:
         raise ValueError(f"{key!r} cannot hold {value!r:.60}")
     if value is None and is_optional:
         return None
