@@ -170,7 +170,7 @@ def _result(document: dict[str, Any]) -> Result:
 
 def _check_references(result: Result) -> None:
     effects = [effect.name for effect in result.effect_records]
-    known = {False: set(result.items), True: {*effects, results.ADVANTAGE}}
+    known: dict[bool, set[Any]] = {False: set(result.items), True: {*effects, results.ADVANTAGE}}
     for event in result.event_records:
         if event.item not in known[event.is_effect]:
             raise ValueError(f"an event names {event.item!r:.60}, which is not listed")
