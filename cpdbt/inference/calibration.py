@@ -24,15 +24,17 @@ class Calibration:
         self.replays, self.rank = np.sort(replays), math.isqrt(len(replays))
         # Beyond the replay of that rank the tail is a power law, with Hill's estimate of its index.
         top = [self._log_gain(value) for value in self.replays[-2 * self.rank - 1 :]]
-        self.tail_index = float(np.mean(top[1:]) - top[0])
+        self.tail_index = float(np.mean(np.subtract(top[1:], top[0])))
 
     def log_p(self, evidence: float, errors: float = 0.0) -> float:
         """The log of the chance of this much evidence, plus this many of its standard errors."""
         anchor = self.replays[-self.rank]
         # The allowance makes equal values count as reached, despite rounding.
         reached = 1 + np.count_nonzero(self.replays >= min(evidence, anchor) - 1e-6)
-        # A true Bayes factor has a tail no heavier than 1 / x, but ours is approximate.
-        index = max(1.0, self.tail_index * math.exp(errors / math.sqrt(2 * self.rank)))
+        # A true Bayes factor's tail has an index of at most 1, but ours is approximate. Few replays
+        # often overstate the index, so only the upper bound takes them at their word.
+        trust = 1.0 if errors > 0 else math.sqrt(len(self.replays) / MOST_REPLAYS)
+        index = max(1.0, self.tail_index**trust * math.exp(errors / math.sqrt(2 * self.rank)))
         beyond = max(self._log_gain(evidence) - self._log_gain(anchor), 0.0) / index
         return math.log(reached / (1 + len(self.replays))) + errors / math.sqrt(reached) - beyond
 

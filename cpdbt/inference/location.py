@@ -55,9 +55,12 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
     low, high = np.searchsorted(splits, stretch.edges[[near[0], near[-1] + 2]])
     splits = splits[low : high + 1]
     guess = int(stretch.edges[1 + coarse.round(6).argmax()])
-    log_prior, sides = np.log1p(series.pause_weights(splits)), Sides(stretch, splits)
-    location = summarised(series, splits, log_prior + sides.log_likelihood(guess))
+    log_prior, sides = np.log1p(series.pause_weights(splits)), Sides(stretch, splits[0])
+    log_posterior = log_prior + sides.log_likelihood(splits, guess)
+    location = summarised(series, splits, log_posterior)
     if location.lower <= guess <= location.upper:
         return location
     # The expansion is best near the answer, so it is made again there.
-    return summarised(series, splits, log_prior + sides.log_likelihood(location.median))
+    near = np.flatnonzero(log_posterior >= log_posterior.max() - HOPELESS)
+    splits, log_prior = (x[near[0] : near[-1] + 1] for x in (splits, log_prior))
+    return summarised(series, splits, log_prior + sides.log_likelihood(splits, location.median))

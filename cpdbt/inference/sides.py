@@ -20,32 +20,32 @@ _SIDES = np.array([[1.0], [-1.0]])
 
 
 class Sides:
-    """A span that is to be cut at one of ``splits``.
+    """A span that is to be cut at the row ``first`` or later.
 
     Attributes:
         centres: The scores about which the likelihood is expanded, by side and item.
         odds: The log odds there, by side and pair.
     """
 
-    def __init__(self, stretch: Stretch, splits: Rows) -> None:
-        self.stretch, self.splits, self.cost = stretch, splits, stretch.series.cost
+    def __init__(self, stretch: Stretch, first: int) -> None:
+        self.stretch, self.first, self.cost = stretch, first, stretch.series.cost
         self._pair_weight = stretch.scale / stretch.series.pair_dependence()
-        self._earliest = self._counts(stretch.rows.start, splits[0])
-        self._total = self._earliest + self._counts(splits[0], stretch.rows.stop)
+        self._earliest = self._counts(stretch.rows.start, first)
+        self._total = self._earliest + self._counts(first, stretch.rows.stop)
         self._signs = _SIDES[: len(stretch.ends), None]
         # Where each end of each pair lies, on each side, in a flattened array by side and item.
         self._cells = stretch.ends[:, None] + stretch.n * np.arange(2)[:, None]
         self._shares = np.array([1 / (stretch.n + 1), SOME_SHARE, 1.0])[:, None]
 
-    def log_likelihood(self, at: int) -> Floats:
+    def log_likelihood(self, splits: Rows, at: int) -> Floats:
         """For each split, up to a constant. It is most accurate for those near the row ``at``."""
-        self._centre(self._earliest + self._counts(self.splits[0], at))
-        sums = self._item_sums(self._earliest)
+        self._centre(self._earliest + self._counts(self.first, at))
+        sums = self._item_sums(self._earliest + self._counts(self.first, splits[0]))
         path = [log_sum(self._kinds(self._terms(self.centres, sums)[0])[:, None])]
         at_centres = [np.zeros(1)]
-        for start in range(self.splits[0], self.splits[-1], _ROWS_AT_ONCE):
+        for start in range(splits[0], splits[-1], _ROWS_AT_ONCE):
             parallel.checkpoint()
-            rows = slice(start, min(start + _ROWS_AT_ONCE, self.splits[-1]))
+            rows = slice(start, min(start + _ROWS_AT_ONCE, splits[-1]))
             pair, won = self.cost.pair[rows], self.cost.won[rows]
             weight, odds = self.cost.weight[rows] * self._pair_weight[pair], self.odds.take(pair, 1)
             before, after = won * odds - np.logaddexp(0, odds)
@@ -53,7 +53,7 @@ class Sides:
             items = self.stretch.ends.take(pair, axis=1)
             path.append(self._cross(sums, items, self._pair_sums(weight, weight * won, odds)))
         by_row = np.concatenate(path) + np.concatenate(at_centres).cumsum()
-        return by_row[self.splits - self.splits[0]]
+        return by_row[splits - splits[0]]
 
     def _counts(self, start: int, stop: int) -> Floats:
         """Each pair's games and wins in these rows."""
