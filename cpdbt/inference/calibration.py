@@ -38,10 +38,6 @@ class Calibration:
         beyond = max(self._log_gain(evidence) - self._log_gain(anchor), 0.0) / index
         return math.log(reached / (1 + len(self.replays))) + errors / math.sqrt(reached) - beyond
 
-    def surprise(self, evidence: float, allowed: float) -> float:
-        """Minus the log p-value of ``evidence`` in a test ``allowed`` this part of alpha."""
-        return math.log(allowed) - self.log_p(evidence)
-
     def is_clear(self, evidence: float, level: float) -> bool:
         """Whether more replays could hardly move the p-value across ``level``."""
         return not self.log_p(evidence, -DOUBT) < math.log(level) < self.log_p(evidence, DOUBT)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.kernels import Codes, Floats
-from cpdbt.dynamics.jumps import ALL, LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum, quick_exp
+from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum, quick_exp
 
 # So many items' factors can be multiplied without overflow, which saves a log for each.
 _ITEMS_AT_ONCE = 48
@@ -25,8 +25,8 @@ def window_evidence(excess: Floats, variances: Floats, windows: Codes) -> Floats
         products = np.ones(log_factors.shape)
         _multiply(excess[some], variances[some], windows, SIZES, 1 / (n + 1), exponents, products)
         logs = np.log(products, out=products)
-        log_factors += exponents - logs[ALL]
-        log_factors[:ALL] += logs[:ALL]
+        log_factors += exponents - logs[-1]
+        log_factors[:-1] += logs[:-1]
     return log_sum(log_factors.reshape(LOG_WEIGHTS.size, -1))
 
 

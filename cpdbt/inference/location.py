@@ -13,6 +13,8 @@ from cpdbt.inference.sides import Sides
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
 HOPELESS, HOPELESS_SHARE = 20.0, 0.02
+# A first expansion can miss a large move, so the second also looks this many cuts beyond its mass.
+MARGIN = 10_000
 # A pause that holds this much of the posterior is the best guess.
 LIKELY_PAUSE = 0.1
 
@@ -58,9 +60,10 @@ def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
     log_prior, sides = np.log1p(series.pause_weights(splits)), Sides(stretch, splits[0])
     log_posterior = log_prior + sides.log_likelihood(splits, guess)
     location = summarised(series, splits, log_posterior)
-    if location.lower <= guess <= location.upper:
+    if location.median == guess:
         return location
     # The expansion is best near the answer, so it is made again there.
     near = np.flatnonzero(log_posterior >= log_posterior.max() - HOPELESS)
-    splits, log_prior = (x[near[0] : near[-1] + 1] for x in (splits, log_prior))
+    kept = slice(max(near[0] - MARGIN, 0), near[-1] + MARGIN)
+    splits, log_prior = splits[kept], log_prior[kept]
     return summarised(series, splits, log_prior + sides.log_likelihood(splits, location.median))
