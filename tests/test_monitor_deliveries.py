@@ -96,7 +96,7 @@ WAYS = [
 
 
 @pytest.fixture
-def counted(monkeypatch):
+def counted(monkeypatch, times):
     """Every comparison that reaches a monitor. The ledger is made to forget early."""
     seen, update = [], Monitor.update
 
@@ -106,6 +106,8 @@ def counted(monkeypatch):
 
     monkeypatch.setattr(watch.Monitor, "update", recording)
     monkeypatch.setattr(ledger, "FEWEST", 300)
+    if times == "none":
+        monkeypatch.setattr(ledger, "MOST", 500)
     return seen
 
 

@@ -4,6 +4,7 @@ import errno
 import gzip
 import io
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -235,6 +236,18 @@ def test_times_keep_their_meaning_as_the_log_grows(run, header, cells, last, sta
     assert (answer["comparisons"], answer["time"]) == (60, last)
 
 
+@pytest.mark.parametrize(("first", "next_day"), [(50, "2024,100"), (250, "2025,1")])
+def test_a_state_without_the_digits_of_its_rounds_works_them_out(run, first, next_day):
+    days = pd.DataFrame({"year": 2024, "day": range(first, first + 50), "winner": 1, "loser": 2})
+    monitor = Monitor(horizon=2000)
+    monitor.update(days)
+    monitor.settled = {}
+    monitor.save(STATE)
+    lines = [f"2024,{first},1,2\n"] * (first < 100) + [f"{next_day},2,1\n"]
+    _, answer, _ = run(write(lines, header="year,day,winner,loser\n"))
+    assert (answer["new"], answer["time"]) == (1, 2024100 if first < 100 else 2025001)
+
+
 def test_a_fixture_counts_when_its_result_is_filled_in(run):
     header = "date,home,away,home_score,away_score\n"
     played = ["2024-01-06,Oak,Yew,0,1\n", "2024-01-06,Fir,Box,1,1\n"]
@@ -283,3 +296,24 @@ def test_a_state_of_schema_1_notices_an_edit_and_can_carry_on(run):
     STATE.write_bytes(SCHEMA_1.read_bytes())
     assert run(write([*LINES[:20], LINES[19], *LINES[21:]]))[0] == 2
     assert run("log.csv", "--accept-edits")[1]["comparisons"] == len(DEMO)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the recipe is for a POSIX shell")
+def test_the_manuals_script_follows_a_rotated_log_and_speaks_only_when_it_must(run):
+    page = (Path(__file__).parents[1] / "book" / "monitor.md").read_text(encoding="utf-8")
+    script = page.split("```sh\n")[1].split("```")[0].replace("/srv/arena", ".")
+    script = f'cpdbt() {{ "{sys.executable}" -m cpdbt "$@"; }}\n{script}'
+
+    def mail():
+        return subprocess.run(["sh", "-c", script], capture_output=True, text=True).stdout
+
+    Path(votes(range(300))).rename("votes.csv")
+    assert mail() == ""
+    Path("votes.csv.1.gz").write_bytes(gzip.compress(Path(votes(range(330))).read_bytes()))
+    Path(votes([331, 250.5, 100.5, 332])).replace("votes.csv")
+    assert mail().startswith("votes.csv: skipped 1 comparison")
+    assert Path("monitor.log").read_text().endswith("33 new comparisons, 333 in all.\n")
+    Path("monitor.log").unlink()
+    Path("monitor.log").mkdir()  # No line can be added to it, as on a full disk.
+    STATE.write_text("")
+    assert "cut short" in mail()

@@ -53,8 +53,7 @@ class Delivery:
         monitor, self.job = self.monitor, self.monitor.job
         self.ledger = Ledger.unpack(self.job.get("ledger", {}))
         self.kind = labels.kind_of(monitor.time) if monitor.rows else None
-        if self.kind == labels.NUMBERS:
-            monitor.settled.setdefault("times", "numbers")
+        monitor.settled = schema_1.implied_reading(monitor.time) | monitor.settled
         if self.ledger.counted != monitor.rows and monitor.time is not None:
             # An earlier release, or a program, has counted what the ledger does not know.
             self.ledger.forgotten = labels.as_number(monitor.time)
@@ -83,14 +82,19 @@ class Delivery:
         for key, name in keys.items():
             base = self._base()
             files += filter(None, [self._read(name, key)])
-            if base and base != self._base():
-                # Season 2024, round 99 was 202499. With round 100 it has become 2024099.
-                widen = partial(labels.widened, base=base, wider=self._base())
-                move_clock(self.monitor, widen)
-                self.ledger.move_clock(widen)
-                return self._read_all(keys)
+            if self._base() and not base and self.monitor.rows:
+                base = schema_1.settle_base(self.monitor, files[0].data, self._base())
+            elif base in (0, self._base()):
+                continue
+            # Season 2024, round 99 was 202499. With round 100 it has become 2024099.
+            widen = partial(labels.widened, base=base, wider=self._base())
+            move_clock(self.monitor, widen)
+            self.ledger.move_clock(widen)
+            return self._read_all(keys)
         for file in files:
-            schema_1.adopt(self.job.get("files", {}), file.data, file.record, self.ledger)
+            schema_1.adopt(
+                self.job.get("files", {}), file.data, file.record, self.ledger, self._base()
+            )
         return files
 
     def _base(self) -> int:

@@ -68,10 +68,8 @@ class Ledger:
         """Put every time through ``move``."""
         self.arrivals, self.forgotten = [*map(move, self.arrivals)], move(self.forgotten)
         for record in self.records:
-            record.kept["time"], record.forgotten = (
-                move(record.kept["time"]),
-                move(record.forgotten),
-            )
+            record.kept["time"] = move(record.kept["time"])
+            record.forgotten = move(record.forgotten)
 
     def named(self, name: str) -> Record | None:
         """The record of the file that had this name."""
@@ -94,11 +92,11 @@ class Ledger:
             self._explain(file, new, bool(overlaps), timed, say)
 
         in_time = grew | (time >= self.forgotten)
-        in_time &= lateness is None or time >= self.present - lateness
-        if not timed and not own and self.forgotten > NEVER:
-            in_time = ~np.logical_or.accumulate(~new[::-1])[::-1]
-        elif not timed:
-            in_time[:] = True
+        if timed and lateness is not None:
+            in_time &= time >= self.present - lateness
+        if not timed and not own and len(self.records) >= UNLISTED:
+            # What comes before known comparisons may be from a file that has been forgotten.
+            in_time = np.logical_and.accumulate(new[::-1])[::-1]
         for o in overlaps:
             if not o.in_order and not o.edited:
                 # Which of these were counted is forgotten, but not how many.

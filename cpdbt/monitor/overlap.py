@@ -144,7 +144,11 @@ def _in_order(
 
 
 def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
-    """Match the comparisons of each time, as in an export that was sorted or filled in."""
+    """Match the comparisons of each time, as in an export that was sorted or filled in.
+
+    The two are *nested* if one holds all that the other does, over the times that both cover. A
+    file that is not nested, yet plainly resembles the record, has been edited.
+    """
     kept, rows, same_name = record.kept, file.kept, record.name == file.name
     start, end = rows["time"].min(), np.inf if same_name else rows["time"].max()
     recent = kept[kept["time"] > record.forgotten]

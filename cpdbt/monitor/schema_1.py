@@ -2,21 +2,50 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.monitor import labels
 from cpdbt.monitor.ledger import Ledger, edit_error
 from cpdbt.monitor.overlap import TELLING, Record
+from cpdbt.monitor.watch import Monitor
+from cpdbt.results import Time
 
 
-def adopt(entries: dict[str, Any], data: Comparisons, file: Record, ledger: Ledger) -> None:
+def implied_reading(clock: Time) -> dict[str, str]:
+    """What the monitor's latest time shows of how the times were read."""
+    if isinstance(clock, pd.Timestamp):
+        return {} if clock == clock.normalize() else {"time of day": "yes"}
+    return {} if clock is None else {"times": "numbers"}
+
+
+def settle_base(monitor: Monitor, data: Comparisons, base: int) -> int:
+    """The base in which rounds were written: the one that puts the clock in the file's season."""
+    clock, season = labels.as_number(monitor.time), labels.times(data).max() // base
+    digits = min(range(2, 9), key=lambda digits: abs(clock // 10**digits - season))
+    monitor.settled["round digits"] = str(max(digits, int(monitor.settled["round digits"])))
+    for entry in monitor.job.get("files", {}).values():
+        entry["base"] = 10**digits
+    return int(10**digits)
+
+
+def adopt(
+    entries: dict[str, Any], data: Comparisons, file: Record, ledger: Ledger, base: int
+) -> None:
     """Turn each entry whose comparisons are found in the file into a record of the ledger."""
     for name, entry in list(entries.items()):
-        places = _counted(entry, labels.digests(data), file.kept["time"], name == file.name)
+        time = file.kept["time"]
+        as_read = (
+            replace(data, time=labels.widened(time, base, entry.get("base", base)))
+            if base
+            else data
+        )
+        places = _counted(entry, labels.digests(as_read), labels.times(as_read), name == file.name)
         if places is not None:
             ledger.records.append(_part(name, file, np.sort(places)))
             del entries[name]
