@@ -88,7 +88,7 @@ def validation_loss(
 
     Args:
         train: The sample that the search saw.
-        validation: A sample of the same length, or one shorter as odd rows can be.
+        validation: A sample of the same length, or one shorter, as half of a split log can be.
         change_points: Rows of ``train``.
         criterion: ``"sum"`` adds the negative log-likelihoods. The rest reproduce the published
             tuning of WBS: ``"mean"`` averages them over segments, which favours many changes;
