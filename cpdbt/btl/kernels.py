@@ -270,7 +270,7 @@ def sweep(
             tally.wins[u] += weight[t] * won[t]
             tally.wins[v] += weight[t] * (1 - won[t])
             if gliding:
-                a = work[POWER, u] * (1.0 if offset is None else tilts[0, e])
+                a = work[POWER, u] * (1.0 if offset is None else math.exp(offset[pair[t]]))
                 chance = a / (a + work[POWER, v])
                 work[GRADIENT, u] += weight[t] * (chance - won[t])
                 work[GRADIENT, v] -= weight[t] * (chance - won[t])
