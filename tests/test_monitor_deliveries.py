@@ -14,6 +14,7 @@ from cpdbt.monitor import ledger, watch
 
 ROWS = 900
 TIMES = ("seconds", "dates", "counter", "none")
+# Set the variable to try more deliveries of each kind.
 SEEDS = range(int(os.environ.get("CPDBT_DELIVERY_SEEDS", "1")))
 
 

@@ -184,9 +184,9 @@ class Delivery:
         if (ahead := time > limit).any():
             tell(
                 f"Warning: {counted(ahead.sum(), 'comparison')} dated far ahead of the next, and "
-                f"counted in the order listed (first: {_in_words(data[ahead])})"
+                f"counted at the latest time of the others (first: {_in_words(data[ahead])})"
             )
-            time = pd.Series(time).mask(ahead).ffill().bfill().fillna(newest).to_numpy()
+            time = np.where(ahead, newest, time)
         order = np.argsort(time, kind="stable")
         time = time[order]
         if self.monitor.time is not None:
