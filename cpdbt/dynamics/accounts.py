@@ -20,7 +20,7 @@ from cpdbt.support import parallel
 SHARES, SIZES = np.array([0.1, 0.35, 0.85]), np.array([1.5, 3.0, 6.0, 12.0])
 SIZE_WEIGHTS = np.array([0.15, 0.35, 0.35, 0.15])
 #: The prior odds on any number of shared jumps against one fewer.
-ODDS = 0.8
+ODDS = 0.7
 # Accounts this far below the best in log weight are not followed up.
 _HOPELESS = 25.0
 
@@ -33,9 +33,10 @@ class Account(NamedTuple):
     places: list[Floats]
 
 
-def plain_accounts(field: Field, starts: Sequence[Rungs] = ()) -> list[Account]:
-    """The accounts with no shared jump: without drift, and with."""
-    fits = [field.fit({}, start) for start in starts or [(0,) * 6, (1, 0, 0, 0, 0, 0)]]
+def plain_accounts(field: Field, earlier: Sequence[Account]) -> list[Account]:
+    """The accounts with no shared jump: without drift, and with. ``earlier`` ones give a start."""
+    starts = [account.fit.rungs for account in earlier] or [(0,) * 6, (1, 0, 0, 0, 0, 0)]
+    fits = [field.fit({}, start) for start in starts]
     return [Account(fit, fit.log_evidence, []) for fit in fits]
 
 
@@ -78,23 +79,27 @@ def _retried(
     """
     count, sizes = len(field.blocks), SIZES * field.step_error(rungs)
     passing = field.blocks.passing(field.values[IN_PAUSES][rungs[IN_PAUSES]])
-    log_prior = np.log(passing) + np.log(SIZE_WEIGHTS / len(SHARES))[:, None]
     jumps, places = list(shared.items()), [np.zeros(count) for _ in shared]
     gains, integral = np.zeros(len(jumps)), 0.0
+    log_weights = np.log(SIZE_WEIGHTS / len(SHARES))
+    if_alike = np.tile(log_weights, (len(SHARES), 1))
     # Every other jump has a span to itself, so half can be retried at once.
     for parity in range(min(2, len(jumps))):
         factors = _log_factors(field, field.moves(rungs, dict(jumps[1 - parity :: 2])), sizes)
         ends = [0, *(block for block, _ in jumps), count]
         for k in range(parity, len(jumps), 2):
             span = slice(ends[k] + 1, ends[k + 2])
-            joint = (factors + log_prior)[:, :, span]
+            joint = (factors + np.log(passing) + log_weights[:, None])[:, :, span]
             by_place = log_sum(joint.reshape(-1, joint.shape[2]))
             gains[k] = log_sum(by_place)
             places[k][span] = np.exp(by_place - gains[k])
+            if_alike += log_sum(joint.T).T - log_weights - gains[k]
             best = int(by_place.round(6).argmax())
             share, size = np.unravel_index(joint[:, :, best].round(6).argmax(), joint.shape[:2])
             jumps[k] = span.start + best, (SHARES[share], sizes[size])
             integral += gains[k] - factors[share, size, span.start + best]
+    # A log's jumps are as likely to be all of one kind as each of its own.
+    integral += np.logaddexp(0, log_sum(if_alike.ravel())) - math.log(2)
     return dict(jumps), places, gains.round(6), field.log_posterior(rungs, dict(jumps)) + integral
 
 
@@ -115,9 +120,10 @@ def weights_of(accounts: Sequence[Account]) -> Floats:
     return np.exp(logs - log_sum(logs))
 
 
-def chance_of_drift(accounts: Sequence[Account]) -> float:
-    """The posterior probability that the field drifts."""
-    return float(np.dot(weights_of(accounts), [account.fit.drifts for account in accounts]))
+def places_of(accounts: Sequence[Account]) -> list[tuple[float, Floats]]:
+    """The posterior of each shared jump's place, with its account's weight, the heaviest first."""
+    weighted = sorted(zip(weights_of(accounts), accounts, strict=True), key=lambda pair: -pair[0])
+    return [(weight, place) for weight, one in weighted if weight > 1e-3 for place in one.places]
 
 
 def scenarios(

@@ -15,6 +15,8 @@ Rows = NDArray[np.int64]
 #: An item with g comparisons gets this many times √g blocks, within the limits below.
 BLOCKS_PER_ROOT = 2.0
 FEWEST_BLOCKS, MOST_BLOCKS = 16, 128
+#: The part of the movement in play that goes by the calendar. The rest goes by the games.
+CALENDAR = 0.9
 GAMES, WINS, EXPECTED, INFORMATION = range(4)
 
 
@@ -40,20 +42,21 @@ class Blocks:
         lengths = since[resumed] - since[resumed - 1]
         longest = np.sort(np.argsort(-lengths, kind="stable")[:MOST_BLOCKS])
         resumed, lengths = resumed[longest], lengths[longest]
-        for row, length in zip(resumed, lengths, strict=True):
-            since[row:] -= length
+        since -= np.repeat(np.cumsum([0, *lengths]), np.diff([0, *resumed, rows]))
         # Half by the calendar and half by the count, so that a busy day and a quiet year both show.
-        self.progress = progress = (since / (since[-1] or 1) + np.linspace(0, 1, rows)) / 2
+        calendar, counted = since / (since[-1] or 1), np.linspace(0, 1, rows)
+        self.progress = (calendar + counted) / 2
 
         games = np.bincount(data.first, minlength=len(data.items))
         games += np.bincount(data.second, minlength=len(data.items))
         typical = np.average(games, weights=games)
         count = int(np.clip(BLOCKS_PER_ROOT * typical**0.5, FEWEST_BLOCKS, MOST_BLOCKS))
-        wanted = np.searchsorted(progress, np.arange(1, count) / count)
+        wanted = np.searchsorted(self.progress, np.arange(1, count) / count)
         even = cuts[np.searchsorted(cuts, wanted).clip(max=len(cuts) - 1)]
         self.edges = np.unique(np.concatenate([[0, rows], even, resumed, changes])).astype(np.int64)
 
-        middles = np.add.reduceat(progress, self.edges[:-1]) / np.diff(self.edges)
+        time = CALENDAR * calendar + (1 - CALENDAR) * counted
+        middles = np.add.reduceat(time, self.edges[:-1]) / np.diff(self.edges)
         self.play = np.diff(middles, prepend=middles[0]).clip(min=1e-9)
         self.pause = np.zeros(len(self.play))
         self.pause[np.searchsorted(self.edges, resumed)] = lengths / lengths.sum()

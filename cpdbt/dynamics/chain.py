@@ -14,8 +14,9 @@ from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.kernels import Floats
 
 CALM, RISING, FALLING = range(3)
-#: The columns of ``moves``. UP and DOWN are 1, or 0 to rule out every move in that direction.
-VARIANCE, JUMP, JUMP_SIZE, START, END, STEP, UP, DOWN = range(8)
+#: The columns of ``moves``. ENTRY is the chance of starting out in a spell of either direction. UP
+#: and DOWN are 1, or 0 to rule out every move in that direction.
+VARIANCE, JUMP, JUMP_SIZE, START, END, STEP, ENTRY, UP, DOWN = range(9)
 #: The rows of what ``smooth`` returns. Each chance has a row for up, and the next for down.
 MEAN, SPREAD, JUMPED, STARTED, IN_SPELL, FACTORS = 0, 1, 2, 4, 6, 8
 # Keeps every value possible, and the arithmetic away from slow subnormal numbers.
@@ -104,8 +105,8 @@ def forward(evidence: Floats, first: Floats, moves: Floats, spacing: float, past
         up, down = moves[b, UP], moves[b, DOWN]
         if b == 0:
             for k in range(size):
-                now[CALM, k] = (1 - 2 * start) * first[k]
-                now[RISING, k] = now[FALLING, k] = start * first[k]
+                now[CALM, k] = (1 - 2 * moves[0, ENTRY]) * first[k]
+                now[RISING, k] = now[FALLING, k] = moves[0, ENTRY] * first[k]
         else:
             for k in range(size):
                 calm[k] = (1 - 2 * start) * now[CALM, k] + end * (now[RISING, k] + now[FALLING, k])

@@ -28,7 +28,7 @@ def snapshots(
     Args:
         motion: The fitted model.
         jumps: The blocks that open with a jump.
-        steady_errors: Each score's standard error in one joint fit to the whole log.
+        steady_errors: Each item's standard error in one joint fit to the whole log.
         units: What each effect's covariate was divided by.
     """
     model, n = motion.model, motion.model.n
@@ -41,14 +41,16 @@ def snapshots(
     blocks = np.searchsorted(edges, rows, "right") - 1
 
     means, variances = model.curves[:, blocks], motion.variances[:, blocks] / model.overlap[:, None]
-    for still in model.still:
+    for still, carrier in model.pairs:
         # Centring a pair gives each item half of their gap.
-        pair = np.flatnonzero(model.pools == model.pools[still])
-        variances[pair] = variances[pair[1]] / 4
+        variances[[still, carrier]] = variances[carrier] / 4
     # A chain takes its opponents as known. The joint fit shows what that leaves out.
-    alone = 1 / (motion.information + 1 / model.first_variance) / model.overlap
-    left_out = steady_errors**2 - alone
-    errors = np.sqrt(variances.clip(min=0) + np.nan_to_num(left_out).clip(min=0)[:, None])
+    left_out = np.zeros(len(means))
+    for track in motion.items.tracks:
+        i = track.score
+        alone = 1 / (track.information + 1 / model.first_variance[i]) / model.overlap[i]
+        left_out[i] = max(steady_errors[i] ** 2 - alone, 0)
+    errors = np.sqrt(variances + left_out[:, None])
     # An absent item holds its nearest score, so that coming and going shifts nobody else.
     for pool in range(model.pools.max() + 1):
         members = np.flatnonzero(model.pools == pool)

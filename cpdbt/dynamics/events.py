@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import chain
 from cpdbt.dynamics.blocks import Rows
 from cpdbt.dynamics.model import Track
+from cpdbt.dynamics.rates import SPELL
 
 #: A move is listed from this probability on.
 LISTED = 0.5
@@ -28,23 +30,20 @@ class Move(NamedTuple):
 
     Attributes:
         direction: 0 for up and 1 for down.
-        jumped: The probability that it was a jump.
+        by_jump: The probability that it was a jump, given that it happened.
         best: The block at which it is likeliest to be under way, in the likelier of its two forms.
     """
 
     score: int
     direction: int
     probability: float
-    jumped: float
+    kind: str
+    by_jump: float
     first: int
     last: int
     best: int
-
-    @property
-    def kind(self) -> str:
-        if self.jumped >= CLEAR * self.probability:
-            return "jump"
-        return "trend" if self.jumped <= (1 - CLEAR) * self.probability else "unclear"
+    size: float = 0.0
+    error: float = 0.0
 
 
 def averaged(track: Track, scenarios: Scenarios) -> Floats:
@@ -58,9 +57,12 @@ def averaged(track: Track, scenarios: Scenarios) -> Floats:
 
 def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move]:
     """The score's likely moves, up and then down. ``found`` is what ``averaged`` gave."""
+    prior = sum(weight * moves[track.blocks, chain.JUMP] / 2 for weight, moves in scenarios)
     for direction in range(2):
         chances = found[np.add([chain.JUMPED, chain.STARTED, chain.IN_SPELL], direction)]
         jumped, started, in_spell = chances
+        # Where jumps are common, a long enough window would hold one with no help from the games.
+        jumped[jumped <= prior] = 0
         # Clear jumps are taken first, or a faint chance of a trend would join them into one.
         moves, taken = [], []
         for window, _ in _windows(jumped, jumped, track.played):
@@ -73,11 +75,18 @@ def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move
         yield from (move for move in moves if move.probability >= LISTED)
 
 
-def shared_jumps(places: Floats) -> Iterator[Move]:
-    """The likely shared jumps, given the chance of one at each block. Their ``score`` is -1."""
-    for window, expected in _windows(places, places, np.arange(len(places))):
-        best, chance = window.start + int(places[window].round(8).argmax()), min(expected, 1)
-        yield Move(-1, 0, chance, chance, window.start, window.stop - 1, best)
+def shared_jumps(places: Sequence[tuple[float, Floats]]) -> Iterator[Move]:
+    """The likely shared jumps, as moves whose ``score`` is -1.
+
+    ``places`` is what ``accounts.places_of`` gives.
+    """
+    total = np.sum([weight * place for weight, place in places], axis=0)
+    for _, place in places:
+        for window, _ in _windows(place, place, np.arange(len(place))):
+            chance, best = min(float(total[window].sum()), 1), int(place.round(8).argmax())
+            if chance >= LISTED and window.start <= best < window.stop:
+                total[window] = 0
+                yield Move(-1, 0, chance, "jump", 1.0, window.start, window.stop - 1, best)
 
 
 def given(moves: Floats, known: Sequence[Move]) -> Floats:
@@ -86,7 +95,7 @@ def given(moves: Floats, known: Sequence[Move]) -> Floats:
     for move in known:
         row = moves[move.best]
         row[chain.JUMP], row[chain.DOWN - move.direction] = 1, 0
-        if 2 * move.jumped >= move.probability:
+        if move.by_jump >= 0.5:
             row[chain.START], row[chain.END] = 0, 1
         else:
             # A calm score must then jump off the lattice, which leaves only the spell.
@@ -126,11 +135,29 @@ def _windows(
             yield slice(first, last + 1), expected
 
 
+def measured(
+    move: Move, means: Floats, variances: Floats, drift: Floats, shared: Sequence[Move]
+) -> Move:
+    """The move with its size, given a curve and the variance of drift before each block.
+
+    A shared jump can be small, so its probability becomes that of exceeding the ordinary drift.
+    """
+    for jump in shared:
+        # A chain takes a shared jump's place as known, which it is not.
+        if jump.first <= move.best <= jump.last:
+            move = move._replace(first=min(move.first, jump.first), last=max(move.last, jump.last))
+    ends = [move.first - 1, move.last]
+    size, error = float(np.diff(means[ends])[0]), float(variances[ends].sum() ** 0.5)
+    beyond = (1 - 2 * move.direction) * size - drift[move.first : move.last + 1].sum() ** 0.5
+    probability = move.probability * NormalDist(0, error).cdf(beyond)
+    return move._replace(probability=probability, size=size, error=error)
+
+
 def _move(
     track: Track, scenarios: Scenarios, direction: int, window: slice, chances: Floats
 ) -> Move:
     """The move in a window. Its probability is the share of the likelihood that needs one there."""
-    first, last = track.blocks.start + window.start, track.blocks.start + window.stop - 1
+    first, last = int(track.blocks.start + window.start), int(track.blocks.start + window.stop - 1)
     probability = 1.0
     for weight, moves in scenarios:
         without = moves.copy()
@@ -138,6 +165,11 @@ def _move(
         loss = track.log_likelihood(moves) - track.log_likelihood(without)
         probability -= float(weight) * math.exp(-loss)
     jumped, _, in_spell = chances[:, window]
-    by_jump = min(float(jumped.sum()), probability)
-    best = first + int((jumped if 2 * by_jump >= probability else in_spell).round(8).argmax())
-    return Move(int(track.score), direction, probability, by_jump, int(first), int(last), int(best))
+    by_jump = min(float(jumped.sum()) / max(probability, 1e-9), 1)
+    best = first + int((jumped if by_jump >= 0.5 else in_spell).round(8).argmax())
+    # A jump that could be anywhere in the length of a trend has not been told from one.
+    is_short = track.played[window.stop - 1] - track.played[window.start] < SPELL * track.played[-1]
+    kind = (
+        "jump" if by_jump >= CLEAR and is_short else "unclear" if by_jump > 1 - CLEAR else "trend"
+    )
+    return Move(int(track.score), direction, probability, kind, by_jump, first, last, best)

@@ -1,6 +1,7 @@
 """The model of a finished log: every score is a hidden Markov chain, given the others' curves."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.blocks import EXPECTED, INFORMATION, WINS, Blocks, Rows, tally
+from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, WINS, Blocks, Rows, tally
 
 #: A lattice's spacing is this many of the score's smallest standard errors, up to WIDEST_SPACING.
 SPACING, WIDEST_SPACING = 1.2, 0.3
@@ -25,6 +26,7 @@ class Track:
         blocks: Those blocks.
         played: For each of them, the number before it in which it had comparisons.
         information: The precision that its comparisons would give to a score that never moved.
+        share: Its share of its pool's level, which no comparison shows: 1 / n among n items.
         values: The lattice.
     """
 
@@ -34,6 +36,7 @@ class Track:
         self.played = np.searchsorted(played, np.arange(played[0], played[-1] + 1))
         self._sums, self._weight = sums[self.blocks], model.weights[score]
         self._curve = model.curves[score, self.blocks].copy()
+        self.share = 1 - 1 / model.overlap[score]
         self._first_variance = model.first_variance[score]
         self.information = self._weight * by_segment[:, INFORMATION].sum()
 
@@ -63,6 +66,14 @@ class Track:
         past = np.empty((len(self._curve), 3, len(self.values)))
         self._forward(moves, past)
         return chain.smooth(self._given[0], past, moves[self.blocks], self.values, np.array(sizes))
+
+    def levelled(self) -> "Track":
+        """The track as it would be if every block's results were just those of a steady score."""
+        level = copy(self)
+        level.forget()
+        level._sums = self._sums[:, [GAMES, EXPECTED, EXPECTED, INFORMATION]].copy()
+        level._curve = np.full(len(self._curve), np.median(self._curve))
+        return level
 
     def forget(self) -> None:
         """Free the blocks' likelihoods, which thousands of items could not all keep."""
@@ -103,7 +114,7 @@ class ScoreModel:
         sizes = np.bincount(pools + 1)[pools + 1]
         # Two items have just one gap, so one of them holds still and the other carries it.
         paired = np.flatnonzero(sizes == 2)
-        self.still = paired[np.unique(pools[paired], return_index=True)[1]]
+        self.pairs = paired[np.argsort(pools[paired], kind="stable")].reshape(-1, 2)
         # n items have n - 1 free scores. This makes separate chains exact for an even schedule.
         self.overlap = np.ones(len(steady))
         self.overlap[: self.n][sizes > 2] += 1 / (sizes[sizes > 2] - 1)
@@ -117,7 +128,7 @@ class ScoreModel:
         sums = tally(*rows, self.blocks.edges, self.curves)
         sums[:, :, INFORMATION] *= self.overlap[:, None]
         by_segment = np.add.reduceat(sums, self._segments, axis=1)
-        moving = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.still)
+        moving = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.pairs[:, 0])
         return [Track(self, i, sums[i], by_segment[i]) for i in np.intersect1d(moving, scores)]
 
     def follow(self, tracks: Sequence[Track], means: Sequence[Floats]) -> None:

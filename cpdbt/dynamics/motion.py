@@ -1,7 +1,6 @@
 """Fit the model: the curves and the rates in turn, and then each score's posterior."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -33,9 +32,10 @@ class Motion:
     Attributes:
         items: The field of the items.
         accounts: The rival accounts of that field.
+        shared: The likely jumps by many items at once.
         moves: The likely moves of every item and effect.
         variances: The posterior variance of each curve, by block.
-        information: Each track's, by score.
+        expected_jumps: The posterior mean number of jumps, by all the scores together.
         trending: By block, the greatest chance that any one score is in a spell of rise or fall.
         nothing_drifts: The probability that neither the items nor any effect drift.
     """
@@ -43,34 +43,18 @@ class Motion:
     def __init__(self, model: ScoreModel, changes: Sequence[int], threads: int | None) -> None:
         self.model, self.threads = model, threads
         self.variances = np.full(model.curves.shape, np.nan)
-        self.information = np.zeros(len(model.curves))
-        self.trending, self.nothing_drifts = np.zeros(len(model.blocks)), 1.0
-        # Effects come first, so that items are not blamed for what an effect explains.
-        members = [*([score] for score in range(model.n, len(model.curves))), range(model.n)]
-        fields: dict[int, Field] = {}
-        found: dict[int, list[Account]] = {}
-        for done in range(ROUNDS):
-            progress.report("Fitting how scores move", done, ROUNDS)
-            shift = 0.0
-            for k, scores in enumerate(members):
-                if tracks := model.tracks(scores):
-                    fields.setdefault(k, Field(tracks, model.blocks)).take(tracks)
-                    starts = [account.fit.rungs for account in found.get(k, [])]
-                    found[k] = accounts.plain_accounts(fields[k], starts)
-                    shift = max(shift, self._renew(fields[k], found[k], 1))
-            if shift < SETTLED:
-                break
-
         self.moves: list[Move] = []
-        for k, field in fields.items():
-            field.take(model.tracks(members[k]))
-            starts = [account.fit.rungs for account in found[k]]
-            self.items, self.accounts = field, accounts.plain_accounts(field, starts)
-            if k == len(members) - 1 and len(field.tracks) > 1:
+        self.expected_jumps, self.nothing_drifts = 0.0, 1.0
+        self.trending = np.zeros(len(model.blocks))
+        # The items come last, so their accounts are those that are kept.
+        for field, found in self._settled():
+            field.take(model.tracks(field.scores))
+            self.items, self.accounts = field, accounts.plain_accounts(field, found)
+            if len(field.tracks) > 1:
                 self.accounts = accounts.shared_accounts(field, self.accounts, changes)
-            count = max(1, round(SCENARIOS * len(field.busiest) / len(field.tracks)))
-            self._renew(field, self.accounts, count, self.moves)
-            self.nothing_drifts *= 1 - accounts.chance_of_drift(self.accounts)
+            self.shared = list(events.shared_jumps(accounts.places_of(self.accounts)))
+            self._find_moves(field)
+            self.nothing_drifts *= 1 - self.chance_of_drift
 
     @property
     def best(self) -> Account:
@@ -80,20 +64,12 @@ class Motion:
     @property
     def chance_of_drift(self) -> float:
         """The probability that the items drift."""
-        return accounts.chance_of_drift(self.accounts)
+        return self.weight(shared=False, drifts=True) + self.weight(shared=True, drifts=True)
 
-    @property
-    def any_shared(self) -> float:
-        """The probability that there is a shared jump."""
-        weights = accounts.weights_of(self.accounts)
-        return float(np.dot(weights, [bool(account.places) for account in self.accounts]))
-
-    def shared_jumps(self) -> list[Move]:
-        """The likely moments at which many items jumped."""
-        places = np.zeros(len(self.model.blocks))
-        for weight, account in zip(accounts.weights_of(self.accounts), self.accounts, strict=True):
-            places += weight * sum(account.places)
-        return list(events.shared_jumps(places))
+    def weight(self, *, shared: bool, drifts: bool) -> float:
+        """The probability of the accounts with or without shared jumps, and likewise drift."""
+        alike = [(bool(a.places), a.fit.drifts) == (shared, drifts) for a in self.accounts]
+        return float(np.dot(accounts.weights_of(self.accounts), alike))
 
     def sides(self, blocks: Sequence[int]) -> Floats:
         """Each item's score before and after each block's start, and the error of the difference.
@@ -109,46 +85,70 @@ class Motion:
             means, variances = found[:2, [after[inside] - 1, after[inside]]]
             sides[:, inside, track.score] = *means, variances.sum(axis=0) ** 0.5
             track.forget()
-        for still in self.model.still:
+        for still, carrier in self.model.pairs:
             # Centring a pair gives each item half of their gap.
-            pair = np.flatnonzero(self.model.pools == self.model.pools[still])
-            sides[:2, :, pair[1]] -= self.model.curves[still, 0]
-            sides[:, :, pair] = sides[:, :, pair[1:]] / 2
-            sides[:2, :, still] *= -1
+            sides[:2, :, carrier] -= self.model.curves[still, 0]
+            sides[:, :, carrier] /= 2
+            sides[:, :, still] = sides[:, :, carrier] * [[-1], [-1], [1]]
         return sides
 
+    def _settled(self) -> list[tuple[Field, list[Account]]]:
+        """Fit each field's rates, then its curves, until the curves settle."""
+        model = self.model
+        # Effects come first, so that items are not blamed for what an effect explains.
+        members = [*([score] for score in range(model.n, len(model.curves))), range(model.n)]
+        fitted: dict[int, tuple[Field, list[Account]]] = {}
+        for done in range(ROUNDS):
+            progress.report("Fitting how scores move", done, ROUNDS)
+            shift = 0.0
+            for k, scores in enumerate(members):
+                if not (tracks := model.tracks(scores)):
+                    continue
+                field, found = fitted.get(k) or (Field(tracks, model), [])
+                field.take(tracks)
+                fitted[k] = field, accounts.plain_accounts(field, found)
+                before = model.curves[field.scores]
+                self._renew(field, list(accounts.scenarios(*fitted[k], 1)), with_moves=False)
+                squares = (model.curves[field.scores] - before) ** 2
+                shift = max(shift, np.mean(squares / self.variances[field.scores]) ** 0.5)
+            if shift < SETTLED:
+                break
+        return list(fitted.values())
+
+    def _find_moves(self, field: Field) -> None:
+        count = max(1, round(SCENARIOS * len(field.busiest) / len(field.tracks)))
+        scenarios = list(accounts.scenarios(field, self.accounts, count))
+        drift = np.sum([weight * table[:, chain.VARIANCE] for weight, table in scenarios], axis=0)
+        posteriors = self._renew(field, scenarios, with_moves=True)
+        for track, (found, moves) in zip(field.tracks, posteriors, strict=True):
+            curve = self.model.curves[track.score], self.variances[track.score]
+            sized = [events.measured(move, *curve, drift, self.shared) for move in moves]
+            self.moves += [move for move in sized if move.probability >= events.LISTED]
+            self.expected_jumps += found[chain.JUMPED].sum() + found[chain.JUMPED + 1].sum()
+            in_spell = found[chain.IN_SPELL] + found[chain.IN_SPELL + 1]
+            self.trending[track.blocks] = np.maximum(self.trending[track.blocks], in_spell)
+
     def _renew(
-        self, field: Field, found: Sequence[Account], count: int, moves: list[Move] | None = None
-    ) -> float:
-        """Renew a field's curves, and add their moves to ``moves`` if it is given.
+        self, field: Field, scenarios: Scenarios, *, with_moves: bool
+    ) -> list[tuple[Floats, list[Move]]]:
+        """Set a field's curves to their posterior means. Returns each posterior, and its moves."""
+        busiest = set(field.busiest)
 
-        Returns how far the curves moved, in standard errors.
-        """
-        model, scores = self.model, [track.score for track in field.tracks]
-        scenarios = list(accounts.scenarios(field, found, count))
-        work = partial(self._posterior, field, scenarios, moves is not None)
-        posteriors = parallel.each(work, field.tracks, self.threads)
-        before = model.curves[scores]
-        model.follow(field.tracks, [rows[chain.MEAN] for rows, _ in posteriors])
-        for track, (rows, own) in zip(field.tracks, posteriors, strict=True):
-            self.variances[track.score] = held(rows[chain.SPREAD], track.blocks, len(model.blocks))
-            self.information[track.score] = track.information
-            if moves is not None:
-                moves += own
-                in_spell = rows[chain.IN_SPELL] + rows[chain.IN_SPELL + 1]
-                self.trending[track.blocks] = np.maximum(self.trending[track.blocks], in_spell)
-        squares = (model.curves[scores] - before) ** 2 / (self.variances[scores] + 1e-12)
-        return float(squares.mean() ** 0.5)
+        def posterior(track: Track) -> tuple[Floats, list[Move]]:
+            found = events.averaged(track, scenarios)
+            moves = list(events.moves_of(track, found, scenarios)) if with_moves else []
+            if moves:
+                # A curve takes its own moves as known, so that it steps at a jump.
+                certain = [(weight, events.given(table, moves)) for weight, table in scenarios]
+                found[:2] = events.averaged(track, certain)[:2]
+            if track not in busiest:
+                track.forget()
+            return found, moves
 
-    def _posterior(
-        self, field: Field, scenarios: Scenarios, with_moves: bool, track: Track
-    ) -> tuple[Floats, list[Move]]:
-        found, moves = events.averaged(track, scenarios), []
-        if with_moves:
-            moves = list(events.moves_of(track, found, scenarios))
-        if moves:
-            certain = [(weight, events.given(table, moves)) for weight, table in scenarios]
-            found[:2] = events.averaged(track, certain)[:2]
-        if track not in field.busiest:
-            track.forget()
-        return found, moves
+        posteriors = parallel.each(posterior, field.tracks, self.threads)
+        self.model.follow(field.tracks, [found[chain.MEAN] for found, _ in posteriors])
+        for track, (found, _) in zip(field.tracks, posteriors, strict=True):
+            # A lattice cannot place a score more finely than its spacing.
+            variances = found[chain.SPREAD].clip(min=track.spacing**2 / 12)
+            self.variances[track.score] = held(variances, track.blocks, len(self.trending))
+        return posteriors

@@ -7,32 +7,34 @@ keep the weights of the rungs around it, so that what follows is averaged over t
 
 import math
 from collections.abc import Mapping, Sequence
+from operator import getitem
 from typing import NamedTuple
 
 import numpy as np
 
 from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.blocks import Blocks
 from cpdbt.dynamics.jumps import log_sum
-from cpdbt.dynamics.model import Track
+from cpdbt.dynamics.model import ScoreModel, Track
 
 #: The slowest drift, in standard errors of a steady score, and the fastest in log odds.
 SLOWEST, FASTEST = 2.0, 30.0
-#: The prior odds that a field drifts at all.
-DRIFT_ODDS = 2.0
+#: The prior odds that the items drift at all, and that an effect does: rules seldom wander.
+ITEMS_DRIFT, EFFECT_DRIFTS = 2.0, 0.25
 #: The fewest jumps, and the fewest trends, that a whole field is expected to have.
-RAREST = 0.25
+FEWEST_JUMPS, FEWEST_TRENDS = 0.3, 0.08
 #: The most that one score is expected to have. What is more common than this is drift.
-MOST_JUMPS, MOST_TRENDS = 2.0, 0.1
+MOST_JUMPS, MOST_TRENDS = 2.0, 0.04
 #: The smallest typical jump or trend, in standard errors of such a move.
-SMALLEST, SMALLEST_TREND = 4.5, 6.0
+SMALLEST, SMALLEST_TREND = 4.5, 9.0
 #: A move that is typically faster than this, in log odds over the whole log, is a jump.
 STEEPEST = 6.0
 #: The prior weight of each rung of a rate or size, over that of the rung below.
-FALL_OFF = 0.25
+FALL_OFF = 0.4
 #: The mean length of a trend, as a share of the log.
 SPELL = 0.5
+#: Newcomers learn, so a score is this many times likelier to be in a trend when it enters.
+NEWCOMERS = 4.0
 #: The rates are fitted on the busiest scores, up to this many blocks times lattice values.
 BUDGET = 300_000
 # Rungs this far below the best in log weight are not climbed past.
@@ -75,8 +77,9 @@ class Fit(NamedTuple):
 class Field:
     """The ladders for some tracks, and their likelihood at any rungs."""
 
-    def __init__(self, tracks: Sequence[Track], blocks: Blocks) -> None:
-        self.blocks = blocks
+    def __init__(self, tracks: Sequence[Track], model: ScoreModel) -> None:
+        self.blocks = blocks = model.blocks
+        self.scores = [track.score for track in tracks]
         information = np.array([track.information for track in tracks])
         lives = np.array([blocks.play[track.blocks].sum() for track in tracks])
         # A typical score's error if it never moved, and the share of the log in which it plays.
@@ -90,22 +93,26 @@ class Field:
         self.values = [
             np.append(0, drifts),
             np.array([0.1, 0.4, 0.7, 0.9] if blocks.pause.any() else [0.0]),
-            _ladder(RAREST / self._crowd, MOST_JUMPS, 4),
+            _ladder(FEWEST_JUMPS / self._crowd, MOST_JUMPS, 4),
             _ladder(SMALLEST, 9 * SMALLEST, 3),
-            _ladder(RAREST / self._crowd, MOST_TRENDS, 4),
+            _ladder(FEWEST_TRENDS / self._crowd, MOST_TRENDS, 4),
             _ladder(SMALLEST_TREND, 9 * SMALLEST_TREND, 3),
         ]
         weights = [FALL_OFF ** np.arange(len(values)) for values in self.values]
-        weights[DRIFT] = np.append(len(drifts) / DRIFT_ODDS, np.ones(len(drifts)))
+        drift_odds = ITEMS_DRIFT if self.scores[0] < model.n else EFFECT_DRIFTS
+        weights[DRIFT] = np.append(len(drifts) / drift_odds, np.ones(len(drifts)))
         weights[IN_PAUSES] = np.ones(len(weights[IN_PAUSES]))
         self._log_priors = [np.log(w / w.sum()) for w in weights]
-        self.take(tracks)
 
     def take(self, tracks: Sequence[Track]) -> None:
-        """Go on with fresh tracks of the same scores."""
+        """Go on with these tracks of its scores, made at the latest curves."""
         self.tracks = sorted(tracks, key=lambda track: -round(track.information, 6))
         cells = [(t.blocks.stop - t.blocks.start) * len(t.values) for t in self.tracks]
         self.busiest = self.tracks[: 1 + np.searchsorted(np.cumsum(cells), BUDGET)]
+        # The chains also pay for the freedom of each pool's level, which is not there. A track
+        # that never moves shows how much to give back.
+        self._level = self.busiest[len(self.busiest) // 2].levelled()
+        self._levels = sum(track.share for track in self.busiest)
         self._known: dict[tuple[object, ...], float] = {}
 
     def step_error(self, rungs: Rungs) -> float:
@@ -117,17 +124,17 @@ class Field:
 
     def moves(self, rungs: Rungs, shared: Shared) -> Floats:
         """The chain's table of moves, by block."""
-        drift, in_pauses, jumps, size, trends, rise = map(np.take, self.values, rungs)
+        drift, in_pauses, jumps, size, trends, rise = map(getitem, self.values, rungs)
         passing, play = self.blocks.passing(in_pauses), self.blocks.play
         # A straight line's rise over a score's life is measured with this standard error.
         slope_error = (12 * self.error**2 + drift**2 * self.life) ** 0.5 / self.life
         slope = max(min(rise * slope_error, STEEPEST), SMALLEST_TREND * slope_error)
-        moves = np.ones((len(play), 8))
+        moves = np.ones((len(play), chain.DOWN + 1))
         moves[:, chain.VARIANCE] = drift**2 * passing
         moves[:, chain.JUMP] = -np.expm1(-jumps * passing)
         moves[:, chain.JUMP_SIZE] = size * self.step_error(rungs)
         moves[:, chain.START] = trends * play / 2
-        moves[0, chain.START] = trends * SPELL / 2
+        moves[:, chain.ENTRY] = min(NEWCOMERS * trends * SPELL * self.life, 0.5) / 2
         moves[:, chain.END] = -np.expm1(-play / SPELL / self.life)
         moves[:, chain.STEP] = slope * play
         for block, kind in shared.items():
@@ -140,8 +147,9 @@ class Field:
         if key not in self._known:
             moves = self.moves(rungs, shared)
             total = sum(track.log_likelihood(moves) for track in self.busiest)
+            total -= self._levels * self._level.log_likelihood(moves)
             # Rounded, so that equal cases are not told apart by the order of a sum.
-            self._known[key] = round(total + sum(map(np.take, self._log_priors, rungs)), 7)
+            self._known[key] = round(total + sum(map(getitem, self._log_priors, rungs)), 7)
         return self._known[key]
 
     def fit(self, shared: Shared, start: Rungs) -> Fit:

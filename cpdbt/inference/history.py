@@ -21,7 +21,6 @@ class History:
 
     Attributes:
         changes: Those changes, by row.
-        shared: The likely jumps by many items at once.
     """
 
     def __init__(self, whole: Stretch, changes: Sequence[Change], threads: int | None) -> None:
@@ -50,7 +49,6 @@ class History:
             pools_of(cost, 0, len(data)),
         )
         self.motion = Motion(self.model, self.blocks_at(list(self.changes)), threads)
-        self.shared = self.motion.shared_jumps()
 
     def blocks_at(self, rows: Sequence[int]) -> list[int]:
         """The first block that starts at or after each row."""
@@ -59,10 +57,6 @@ class History:
     def window(self, move: Move) -> tuple[int, int]:
         """The earliest cut at which a move may have begun, and the latest at which it ended."""
         first, last, edges, pause = move.first, move.last, self.blocks.edges, self.blocks.pause
-        for jump in self.shared:
-            # An item's chain takes a shared jump's place as known, which it is not.
-            if jump.first <= move.best <= jump.last:
-                first, last = min(first, jump.first), max(last, jump.last)
         # A block's start stands for the rows up to halfway to the next, unless a pause is there.
         lower = edges[first] if pause[first] else (edges[first - 1] + edges[first] + 1) // 2
         upper = edges[last] if pause[last] else (edges[last] + edges[last + 1]) // 2
@@ -96,24 +90,21 @@ class History:
         """The curves, with points on both sides of each jump and of the rows ``abrupt``."""
         cost, model = self.series.cost, self.model
         errors = standard_errors(cost, self.whole.fit, 0, len(cost), model.pools)[: cost.n]
-        errors = np.append(errors / model.weights[: cost.n] ** 0.5, np.zeros(len(self._units)))
+        errors /= model.weights[: cost.n] ** 0.5
         jumps = [move.best for move in self.motion.moves if move.kind == "jump"]
         return curves.snapshots(self.motion, [*jumps, *self.blocks_at(abrupt)], errors, self._units)
 
     def _event(self, move: Move) -> Event:
         data, effect = self.series.data, move.score - self.model.n
         lower, upper = self.window(move)
-        ends = [move.first - 1, move.last]
-        before, after = self.model.curves[move.score, ends]
-        error = np.sum(self.motion.variances[move.score, ends]) ** 0.5
         unit = float(self._units[effect]) if effect >= 0 else 1.0
         return Event(
             self._names[move.score],
             effect >= 0,
             round(move.probability, 4),
             move.kind,
-            round(float(after - before), 4) / unit,
-            round(float(error), 4) / unit,
+            round(move.size, 4) / unit,
+            round(move.error, 4) / unit,
             lower - 1,
             upper,
             time_at(data, lower - 1),

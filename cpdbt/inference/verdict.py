@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from cpdbt.btl.scores import optional
+from cpdbt.dynamics import rates
 from cpdbt.dynamics.events import Move
 from cpdbt.inference.history import History
 from cpdbt.results import SURE, Change, Moves
 
+#: The probability from which a jump by many items counts as sure. It lies below SURE because the
+#: search has already found a change there; drift alone reaches it in under 5% of logs.
+SHARED = 0.7
 _VERDICTS = {
     (False, False): "stable",
     (False, True): "jumps",
@@ -29,9 +33,13 @@ class Jump:
     upper: int
 
 
-def level(probability: float) -> float:
-    """The smallest alpha that accepts this probability. The default of 0.05 asks for a sure one."""
-    return round(0.05 * (1 - float(probability)) / (1 - SURE), 6)
+def level(probability: float, needed: float = SURE) -> float:
+    """The smallest alpha that accepts this probability.
+
+    The default of 0.05 asks for ``needed``, and half that alpha for twice the odds.
+    """
+    odds_against = max(1 - float(probability), 0) / max(float(probability), 1e-9)
+    return round(min(0.05 * odds_against * needed / (1 - needed), 1.0), 6)
 
 
 class Verdict:
@@ -44,7 +52,7 @@ class Verdict:
     def __init__(self, history: History, alpha: float) -> None:
         self.history, self.motion, self.alpha = history, history.motion, alpha
         self.drift_is_likely = self.motion.chance_of_drift > 0.5
-        moves = (*history.shared, *self.motion.moves)
+        moves = (*self.motion.shared, *self.motion.moves)
         jumps = [self._placed(move) for move in moves if move.kind == "jump"]
         jumps += self._left_over(min((jump.p_abrupt for jump in jumps), default=1.0))
         self.jumps: list[Jump] = []
@@ -86,7 +94,7 @@ class Verdict:
             or any(e.kind == "trend" or not any(e.start < i <= e.end for i in abrupt) for e in sure)
         )
         # With nothing gradual, the segments' exact fits are the curves, unless few items moved.
-        has_curves = gradual or bool(abrupt and (self.drift_is_likely or not self.history.shared))
+        has_curves = gradual or bool(abrupt and (self.drift_is_likely or not self.motion.shared))
         return {
             "verdict": _VERDICTS[gradual, bool(abrupt)],
             "drift": self.history.drift() if gradual else None,
@@ -97,7 +105,8 @@ class Verdict:
     def _placed(self, move: Move) -> Jump:
         """A jump at the search's change, which is placed to the row, if the two agree."""
         blocks, (lower, upper) = self.history.blocks, self.history.window(move)
-        jump = Jump(level(move.probability), int(blocks.edges[move.best]), lower, upper)
+        p_abrupt = level(move.probability, SURE if move.score >= 0 else SHARED)
+        jump = Jump(p_abrupt, int(blocks.edges[move.best]), lower, upper)
         near = [row for row, change in self.history.changes.items() if _overlap(change, jump)]
         if self.drift_is_likely:
             # Drift pulls the search's changes about, so they only settle the row within a block.
@@ -110,15 +119,20 @@ class Verdict:
         """The search's changes as jumps: one must be, if neither drift nor a trend explains it.
 
         Alpha bounds the chance of calling any change abrupt. So once one jump is sure, the other
-        changes need only be likelier jumps than not.
+        changes are abrupt unless the games speak for drift or a trend.
         """
         changes: list[Any] = list(self.history.changes.values())
         trending = self.motion.trending[self.history.blocks_at(list(self.history.changes))]
         chances = self.motion.nothing_drifts * (1 - trending)
-        surest = min([surest, level(self.motion.any_shared), *map(level, chances)])
+        doubt = self.motion.weight(shared=False, drifts=True)
+        doubt += self.motion.weight(shared=False, drifts=False) * np.exp(
+            -self.motion.expected_jumps
+        )
+        surest = min(surest, level(1 - doubt, SHARED))
         return [
-            Jump(min(level(p), max(surest, c.p_value) if p > 0.5 else 1), c.index, c.lower, c.upper)
-            for c, p in zip(changes, chances, strict=True)
+            Jump(max(surest, change.p_value), change.index, change.lower, change.upper)
+            for change, chance in zip(changes, chances, strict=True)
+            if chance > 1 / (1 + rates.ITEMS_DRIFT)
         ]
 
     def _same(self, one: Jump, other: Jump) -> bool:
