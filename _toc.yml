@@ -26,6 +26,7 @@ parts:
       - file: notebooks/parakeets
       - file: notebooks/nba_detect
       - file: notebooks/football
+      - file: notebooks/why
       - file: notebooks/live
   - caption: Manual
     chapters:
