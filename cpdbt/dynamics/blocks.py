@@ -26,47 +26,52 @@ class Blocks:
     Args:
         data: The comparisons, in order of time.
         cuts: The rows at which a block may start.
+        pauses: Those at which play resumes after a pause.
         changes: The search's changes. Each starts a block, as do the longest pauses.
 
     Attributes:
         edges: The first row of each block, and the end.
-        progress: For each row, how far through the time in play it is.
         play: The share of the time in play that passes between a block's middle and the last one's.
         pause: The share of the time in pauses that passes before each block.
     """
 
-    def __init__(self, data: Comparisons, cuts: Rows, changes: Sequence[int]) -> None:
-        rows = len(data)
-        resumed = np.intersect1d(clock.pauses(data.time), cuts, assume_unique=True)
-        since = np.arange(rows, dtype=float) if data.time is None else clock.elapsed(data.time)
-        lengths = since[resumed] - since[resumed - 1]
+    def __init__(self, data: Comparisons, cuts: Rows, pauses: Rows, changes: Sequence[int]) -> None:
+        self._data, rows = data, len(data)
+        lengths = self._elapsed(pauses) - self._elapsed(pauses - 1)
         longest = np.sort(np.argsort(-lengths, kind="stable")[:MOST_BLOCKS])
-        resumed, lengths = resumed[longest], lengths[longest]
-        since -= np.repeat(np.cumsum([0, *lengths]), np.diff([0, *resumed, rows]))
-        # Half by the calendar and half by the count, so that a busy day and a quiet year both show.
-        calendar, counted = since / (since[-1] or 1), np.linspace(0, 1, rows)
-        self.progress = (calendar + counted) / 2
+        self._pauses, self._paused = pauses[longest], np.cumsum([0, *lengths[longest]])
 
-        games = np.bincount(data.first, minlength=len(data.items))
-        games += np.bincount(data.second, minlength=len(data.items))
+        n = len(data.items)
+        games = np.bincount(data.first, minlength=n) + np.bincount(data.second, minlength=n)
         typical = np.average(games, weights=games)
         count = int(np.clip(BLOCKS_PER_ROOT * typical**0.5, FEWEST_BLOCKS, MOST_BLOCKS))
-        wanted = np.searchsorted(self.progress, np.arange(1, count) / count)
-        even = cuts[np.searchsorted(cuts, wanted).clip(max=len(cuts) - 1)]
-        self.edges = np.unique(np.concatenate([[0, rows], even, resumed, changes])).astype(np.int64)
+        # Half by the calendar and half by the count, so that a busy day and a quiet year both show.
+        some = cuts[: -1 : 1 + len(cuts) // MOST_BLOCKS**2]
+        even = np.searchsorted(self.progress(some), np.arange(1, count) / count)
+        starts = [[0, rows], some[even[even < len(some)]], self._pauses, changes]
+        self.edges = np.unique(np.concatenate(starts)).astype(np.int64)
 
-        time = CALENDAR * calendar + (1 - CALENDAR) * counted
-        middles = np.add.reduceat(time, self.edges[:-1]) / np.diff(self.edges)
+        middles = self.progress((self.edges[:-1] + self.edges[1:] - 1) // 2, CALENDAR)
         self.play = np.diff(middles, prepend=middles[0]).clip(min=1e-9)
         self.pause = np.zeros(len(self.play))
-        self.pause[np.searchsorted(self.edges, resumed)] = lengths / lengths.sum()
+        self.pause[self.edges.searchsorted(self._pauses)] = np.diff(self._paused) / self._paused[-1]
 
     def __len__(self) -> int:
         return len(self.play)
 
+    def progress(self, rows: Rows, calendar: float = 0.5) -> Floats:
+        """How far through the time in play these rows are: partly by calendar, partly by count."""
+        rows = np.append(rows, len(self._data) - 1)
+        since = self._elapsed(rows) - self._paused[self._pauses.searchsorted(rows, "right")]
+        return (calendar * since / (since[-1] or 1) + (1 - calendar) * rows / rows[-1])[:-1]
+
     def passing(self, in_pauses: float) -> Floats:
         """The share of all movement that comes before each block, if pauses get this share."""
         return (1 - in_pauses) * self.play + in_pauses * self.pause
+
+    def _elapsed(self, rows: Rows) -> Floats:
+        time = self._data.time
+        return rows.astype(float) if time is None else clock.elapsed(time[np.append(0, rows)])[1:]
 
 
 @kernel

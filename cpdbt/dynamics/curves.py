@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from cpdbt.btl.kernels import Floats
 from cpdbt.btl.scores import optional, time_at
 from cpdbt.comparisons import Comparisons
-from cpdbt.dynamics.blocks import Rows
+from cpdbt.dynamics.blocks import Blocks, Rows
 from cpdbt.dynamics.motion import Motion
 from cpdbt.results import Snapshot
 
@@ -56,7 +56,7 @@ def snapshots(
         members = np.flatnonzero(model.pools == pool)
         means[members] -= means[members].mean(axis=0)
     table = np.array([means.T, errors.T]).round(_DIGITS) + 0.0  # Adding 0 turns -0.0 into 0.0.
-    shown = _active(data, model.blocks.progress, rows) & (model.pools >= 0)
+    shown = _active(data, model.blocks, rows) & (model.pools >= 0)
     parts = *np.where(shown, table[:, :, :n], np.nan), *(table[:, :, n:] / units)
     return tuple(
         Snapshot(row, time_at(data, row), *(optional(part[k]) for part in parts))
@@ -64,14 +64,16 @@ def snapshots(
     )
 
 
-def _active(data: Comparisons, progress: Floats, rows: Rows) -> NDArray[np.bool_]:
+def _active(data: Comparisons, blocks: Blocks, rows: Rows) -> NDArray[np.bool_]:
     """By point and item: whether the item is playing then. Each has at least one point."""
-    n, when = len(data.items), progress[rows, None]
-    first, last, games = np.ones(n), np.zeros(n), np.zeros(n)
+    n, when = len(data.items), blocks.progress(rows)[:, None]
+    numbers, games = np.arange(len(data), dtype=np.int32), np.zeros(n)
+    earliest, latest = np.full(n, len(data) - 1, np.int32), np.zeros(n, np.int32)
     for side in (data.first, data.second):
-        np.minimum.at(first, side, progress)
-        np.maximum.at(last, side, progress)
+        np.minimum.at(earliest, side, numbers)
+        np.maximum.at(latest, side, numbers)
         games += np.bincount(side, minlength=n)
+    first, last = (blocks.progress(ends.astype(np.int64)) for ends in (earliest, latest))
     allowed = (_GAPS * (last - first) / games.clip(min=1)).clip(0, _LONGEST_ABSENCE)
     active = ((first <= when) | (first <= allowed)) & ((when <= last) | (1 - last <= allowed))
     active[np.searchsorted(when[:, 0], first).clip(max=len(rows) - 1), np.arange(n)] = True

@@ -21,6 +21,8 @@ CLEAR = 0.8
 TAIL = 0.03
 #: It is not broken by a dip of up to this many blocks with games.
 GAP = 3
+# A chance this near to 1 at a single block leaves nothing for the window to add.
+_CERTAIN = 1e-4
 
 Scenarios = Sequence[tuple[float, Floats]]
 
@@ -48,6 +50,8 @@ class Move(NamedTuple):
 
 def averaged(track: Track, scenarios: Scenarios) -> Floats:
     """What ``chain.smooth`` finds, averaged over the scenarios."""
+    if len(scenarios) == 1:
+        return track.smoothed(scenarios[0][1])
     weights = [weight for weight, _ in scenarios]
     each = np.array([track.smoothed(moves) for _, moves in scenarios])
     found = np.average(each, axis=0, weights=weights)
@@ -57,6 +61,8 @@ def averaged(track: Track, scenarios: Scenarios) -> Floats:
 
 def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move]:
     """The score's likely moves, up and then down. ``found`` is what ``averaged`` gave."""
+    if found[chain.JUMPED : chain.FACTORS].sum() < LISTED:
+        return
     prior = sum(weight * moves[track.blocks, chain.JUMP] / 2 for weight, moves in scenarios)
     for direction in range(2):
         chances = found[np.add([chain.JUMPED, chain.STARTED, chain.IN_SPELL], direction)]
@@ -158,13 +164,15 @@ def _move(
 ) -> Move:
     """The move in a window. Its probability is the share of the likelihood that needs one there."""
     first, last = int(track.blocks.start + window.start), int(track.blocks.start + window.stop - 1)
-    probability = 1.0
-    for weight, moves in scenarios:
-        without = moves.copy()
-        without[first : last + 1, chain.UP + direction] = 0
-        loss = track.log_likelihood(moves) - track.log_likelihood(without)
-        probability -= float(weight) * math.exp(-loss)
     jumped, _, in_spell = chances[:, window]
+    probability = float(np.max(jumped + in_spell))
+    if first < last and probability < 1 - _CERTAIN:
+        probability = 1.0
+        for weight, moves in scenarios:
+            without = moves.copy()
+            without[first : last + 1, chain.UP + direction] = 0
+            loss = track.log_likelihood(moves) - track.log_likelihood(without)
+            probability -= float(weight) * math.exp(-loss)
     by_jump = min(float(jumped.sum()) / max(probability, 1e-9), 1)
     best = first + int((jumped if by_jump >= 0.5 else in_spell).round(8).argmax())
     # A jump that could be anywhere in the length of a trend has not been told from one.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, WINS, Blocks, Rows, tally
+from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, Blocks, Rows, tally
 
 #: A lattice's spacing is this many of the score's smallest standard errors, up to WIDEST_SPACING.
 SPACING, WIDEST_SPACING = 1.2, 0.3
@@ -24,31 +25,27 @@ class Track:
     Attributes:
         score: Its row in the model's curves.
         blocks: Those blocks.
-        played: For each of them, the number before it in which it had comparisons.
         information: The precision that its comparisons would give to a score that never moved.
         share: Its share of its pool's level, which no comparison shows: 1 / n among n items.
         values: The lattice.
     """
 
-    def __init__(self, model: "ScoreModel", score: int, sums: Floats, by_segment: Floats) -> None:
-        played = np.flatnonzero(sums[:, INFORMATION])
-        self.score, self.blocks = score, slice(played[0], played[-1] + 1)
-        self.played = np.searchsorted(played, np.arange(played[0], played[-1] + 1))
+    def __init__(self, model: "ScoreModel", score: int, sums: Floats, lattice: Floats) -> None:
+        seen = sums[:, INFORMATION].nonzero()[0].tolist()
+        self.score, self.blocks = score, slice(seen[0], seen[-1] + 1)
         self._sums, self._weight = sums[self.blocks], model.weights[score]
         self._curve = model.curves[score, self.blocks].copy()
-        self.share = 1 - 1 / model.overlap[score]
         self._first_variance = model.first_variance[score]
-        self.information = self._weight * by_segment[:, INFORMATION].sum()
+        self.share = 1 - 1 / model.overlap[score]
+        self.information = self._weight * self._sums[:, INFORMATION].sum()
+        lowest, self.spacing, size = lattice.tolist()
+        self.values = lowest + self.spacing * np.arange(size)
 
-        # A Newton step for each segment shows how far the score may lie from its present curve.
-        precision = by_segment[:, INFORMATION]
-        steps = (by_segment[:, WINS] - by_segment[:, EXPECTED]) / (precision + 1)
-        low, high = self._curve.min() + min(steps.min(), 0), self._curve.max() + max(steps.max(), 0)
-        spacing = min(SPACING / (self._weight * precision.max()) ** 0.5, WIDEST_SPACING)
-        self.spacing = max(spacing, (high - low) / (MOST_VALUES - 2 * MARGIN))
-        centre = np.median(self._curve)
-        ends = np.round((np.array([low, high]) - centre) / self.spacing)
-        self.values = centre + self.spacing * np.arange(ends[0] - MARGIN, ends[1] + MARGIN + 1)
+    @cached_property
+    def played(self) -> Rows:
+        """For each of its blocks, the number before it in which it had comparisons."""
+        has_games = self._sums[:, INFORMATION] > 0
+        return has_games.cumsum() - has_games
 
     @cached_property
     def _given(self) -> tuple[Floats, Floats]:
@@ -90,6 +87,7 @@ class ScoreModel:
         data: The comparisons, in order of time.
         blocks: Their blocks.
         changes: The search's changes.
+        row_weights: What each comparison counts for.
         covariates: By effect and row, the advantage's 1 or 0 and each scaled covariate.
         steady: Each item's score, then each effect, in one fit to the whole log.
         weights: For each of these, what a row's log-likelihood counts for.
@@ -101,6 +99,7 @@ class ScoreModel:
         data: Comparisons,
         blocks: Blocks,
         changes: Sequence[int],
+        row_weights: Floats,
         covariates: Floats,
         steady: Floats,
         weights: Floats,
@@ -110,7 +109,7 @@ class ScoreModel:
         self.weights, self.pools, self.n = weights, pools, len(data.items)
         self.curves = np.tile(steady[:, None], len(blocks))
         self._segments = np.searchsorted(blocks.edges, [0, *changes])
-        self._row_weights = np.ones(len(data)) if data.weight is None else data.weight
+        self._row_weights = row_weights
         sizes = np.bincount(pools + 1)[pools + 1]
         # Two items have just one gap, so one of them holds still and the other carries it.
         paired = np.flatnonzero(sizes == 2)
@@ -127,17 +126,35 @@ class ScoreModel:
         rows = data.first, data.second, data.outcome, self._row_weights, self.covariates
         sums = tally(*rows, self.blocks.edges, self.curves)
         sums[:, :, INFORMATION] *= self.overlap[:, None]
-        by_segment = np.add.reduceat(sums, self._segments, axis=1)
         moving = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.pairs[:, 0])
-        return [Track(self, i, sums[i], by_segment[i]) for i in np.intersect1d(moving, scores)]
+        chosen = np.intersect1d(moving, scores)
+        lattices = zip(chosen.tolist(), self._lattices(chosen, sums[chosen]), strict=True)
+        return [Track(self, score, sums[score], lattice) for score, lattice in lattices]
 
     def follow(self, tracks: Sequence[Track], means: Sequence[Floats]) -> None:
         """Take these as the tracks' curves. Outside its blocks, a score holds its nearest value."""
         for track, mean in zip(tracks, means, strict=True):
             self.curves[track.score] = held(mean, track.blocks, len(self.blocks))
         items = [track for track in tracks if track.score < self.n]
-        for pool in np.flatnonzero(np.bincount(self.pools + 1)[1:] > 2):
-            self._steady_the_field([t for t in items if self.pools[t.score] == pool])
+        items.sort(key=lambda track: self.pools[track.score])
+        for _, pool in groupby(items, lambda track: self.pools[track.score]):
+            if len(members := list(pool)) > 1:
+                self._steady_the_field(members)
+
+    def _lattices(self, scores: Rows, sums: Floats) -> Floats:
+        """For each of these scores, its lattice's lowest value, spacing and number of values."""
+        _, wins, expected, information = np.add.reduceat(sums, self._segments, axis=1).T
+        # A Newton step for each segment shows how far the score may lie from its present curve.
+        steps, curves = (wins - expected) / (information + 1), self.curves[scores]
+        low = curves.min(axis=1) + steps.min(axis=0, initial=0)
+        high = curves.max(axis=1) + steps.max(axis=0, initial=0)
+        error = (self.weights[scores] * information.max(axis=0)) ** -0.5
+        spacing = np.minimum(SPACING * error, WIDEST_SPACING)
+        spacing = np.maximum(spacing, (high - low) / (MOST_VALUES - 2 * MARGIN))
+        # A score that never moves then lies on its lattice.
+        centre = np.median(curves, axis=1)
+        below, above = np.round([centre - low, high - centre] / spacing) + MARGIN
+        return np.column_stack([centre - below * spacing, spacing, below + above + 1])
 
     def _steady_the_field(self, tracks: Sequence[Track]) -> None:
         """Only gaps are seen, so take out whatever movement the middle half of a pool shares."""
@@ -154,4 +171,4 @@ class ScoreModel:
 
 def held(values: Floats, blocks: slice, count: int) -> Floats:
     """Values for some of ``count`` blocks, with the first and last repeated to fill the rest."""
-    return values[(np.arange(count) - blocks.start).clip(0, len(values) - 1)]
+    return values.take(np.arange(-blocks.start, count - blocks.start), mode="clip")

@@ -1,6 +1,6 @@
 """Fit the model: the curves and the rates in turn, and then each score's posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -46,10 +46,17 @@ class Motion:
         self.moves: list[Move] = []
         self.expected_jumps, self.nothing_drifts = 0.0, 1.0
         self.trending = np.zeros(len(model.blocks))
+        self._fitted: dict[range, tuple[Field, list[Account]]] = {}
+        # Effects come first, so that items are not blamed for what an effect explains.
+        members = [*(range(k, k + 1) for k in range(model.n, len(model.curves))), range(model.n)]
+        # If the search found no change, the steady scores are already close to the curves.
+        for done in range(ROUNDS if changes else 0):
+            progress.report("Fitting how scores move", done, ROUNDS)
+            if max(self._settle(*fit) for fit in self._fits(members)) < SETTLED:
+                break
         # The items come last, so their accounts are those that are kept.
-        for field, found in self._settled():
-            field.take(model.tracks(field.scores))
-            self.items, self.accounts = field, accounts.plain_accounts(field, found)
+        for field, plain in self._fits(members):
+            self.items, self.accounts = field, plain
             if len(field.tracks) > 1:
                 self.accounts = accounts.shared_accounts(field, self.accounts, changes)
             self.shared = list(events.shared_jumps(accounts.places_of(self.accounts)))
@@ -92,28 +99,21 @@ class Motion:
             sides[:, :, still] = sides[:, :, carrier] * [[-1], [-1], [1]]
         return sides
 
-    def _settled(self) -> list[tuple[Field, list[Account]]]:
-        """Fit each field's rates, then its curves, until the curves settle."""
-        model = self.model
-        # Effects come first, so that items are not blamed for what an effect explains.
-        members = [*([score] for score in range(model.n, len(model.curves))), range(model.n)]
-        fitted: dict[int, tuple[Field, list[Account]]] = {}
-        for done in range(ROUNDS):
-            progress.report("Fitting how scores move", done, ROUNDS)
-            shift = 0.0
-            for k, scores in enumerate(members):
-                if not (tracks := model.tracks(scores)):
-                    continue
-                field, found = fitted.get(k) or (Field(tracks, model), [])
+    def _fits(self, members: Sequence[range]) -> Iterator[tuple[Field, list[Account]]]:
+        """Each field in turn with its plain accounts, fitted at the curves as they then are."""
+        for scores in members:
+            if tracks := self.model.tracks(scores):
+                field, earlier = self._fitted.get(scores) or (Field(tracks, self.model), [])
                 field.take(tracks)
-                fitted[k] = field, accounts.plain_accounts(field, found)
-                before = model.curves[field.scores]
-                self._renew(field, list(accounts.scenarios(*fitted[k], 1)), with_moves=False)
-                squares = (model.curves[field.scores] - before) ** 2
-                shift = max(shift, np.mean(squares / self.variances[field.scores]) ** 0.5)
-            if shift < SETTLED:
-                break
-        return list(fitted.values())
+                self._fitted[scores] = field, accounts.plain_accounts(field, earlier)
+                yield self._fitted[scores]
+
+    def _settle(self, field: Field, plain: Sequence[Account]) -> float:
+        """Renew a field's curves. Returns how far they moved, in standard errors."""
+        before = self.model.curves[field.scores]
+        self._renew(field, list(accounts.scenarios(field, plain, 1)), with_moves=False)
+        squares = (self.model.curves[field.scores] - before) ** 2
+        return float(np.mean(squares / self.variances[field.scores]) ** 0.5)
 
     def _find_moves(self, field: Field) -> None:
         count = max(1, round(SCENARIOS * len(field.busiest) / len(field.tracks)))

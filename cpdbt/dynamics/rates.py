@@ -36,7 +36,7 @@ SPELL = 0.5
 #: Newcomers learn, so a score is this many times likelier to be in a trend when it enters.
 NEWCOMERS = 4.0
 #: The rates are fitted on the busiest scores, up to this many blocks times lattice values.
-BUDGET = 300_000
+BUDGET = 200_000
 # Rungs this far below the best in log weight are not climbed past.
 _NEGLIGIBLE = 2.0
 

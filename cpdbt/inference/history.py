@@ -38,11 +38,12 @@ class History:
         effects = np.append([whole.fit.advantage] * advantage, series.effects) * self._units
         dependence = np.append(series.dependence, [np.median(series.dependence)] * len(effects))
 
-        self.blocks = Blocks(data, series.cuts, list(self.changes))
+        self.blocks = Blocks(data, series.cuts, series.pauses, list(self.changes))
         self.model = ScoreModel(
             data,
             self.blocks,
             list(self.changes),
+            cost.weight,
             covariates,
             np.append(whole.fit.scores, effects),
             whole.scale / dependence,

@@ -62,9 +62,9 @@ class Verdict:
 
     def sure_places(self) -> set[int]:
         """The rows at which there must be a change, as a jump there is sure."""
-        sure = [jump.index for jump in self.jumps if jump.p_abrupt <= self.alpha]
         series = self.history.series
-        return set(np.intersect1d(series.splits(0, len(series)), np.array(sure, int)).tolist())
+        allowed = range(series.min_segment, len(series) - series.min_segment + 1)
+        return {j.index for j in self.jumps if j.p_abrupt <= self.alpha and j.index in allowed}
 
     def judged(self, changes: Sequence[Change]) -> list[Change]:
         """Any set of changes, such as a step of the path, with their kinds."""
