@@ -31,7 +31,7 @@ parts:
   - caption: Manual
     chapters:
       - file: notebooks/first_analysis
-      - file: book/guide
+      - file: notebooks/guide
       - file: book/input
       - file: book/recipes
       - file: book/cli
@@ -40,7 +40,10 @@ parts:
       - file: book/rerun
   - caption: Reference
     chapters:
+      - file: book/glossary
+      - file: book/results
       - file: book/api
+      - file: book/thresholds
       - file: book/benchmarks
       - file: book/data
       - file: book/contributing

@@ -81,7 +81,7 @@ class Comparisons:
             first: Item names, as text or whole numbers.
             second: Their opponents.
             outcome: 1, 0 or 0.5, for ``first``.
-            time: Dates, ISO 8601 text or numbers.
+            time: Dates, ISO 8601 text or numbers. Without times, the order given is used.
             weight: Row weights that are not negative.
             neutral: True for a game at a neutral venue.
             group: Labels, equal for rows that share a prompt, race, bout or sitting.
@@ -89,6 +89,16 @@ class Comparisons:
             sort: Put the rows in order of time, keeping the order of equal times.
             covariates: By name, numbers: the first item's value less the second's.
             context: By name, labels. A missing label counts as one more value.
+
+        Example:
+            >>> games = cpdbt.Comparisons.from_arrays(
+            ...     first=["Ash", "Elm", "Oak"],
+            ...     second=["Elm", "Oak", "Ash"],
+            ...     outcome=[1, 0.5, 0],  # first won, tied, lost
+            ...     time=["2024-01-06", "2024-01-13", "2024-01-20"],
+            ... )
+            >>> len(games), games.items, games.ties
+            (3, ('Ash', 'Elm', 'Oak'), 1)
         """
         given = {"first": first, "second": second, "outcome": outcome}
         optional = {"time": time, "weight": weight, "neutral": neutral, "group": group}

@@ -37,6 +37,11 @@ def fit_scores(
 
     Returns:
         Scores by item, in log odds, that sum to zero; NaN for an item that did not play.
+
+    Example:
+        >>> wins = [("Ash", "Elm"), ("Ash", "Oak"), ("Elm", "Oak")]
+        >>> cpdbt.fit_scores(wins).rank(ascending=False).to_dict()
+        {'Ash': 1.0, 'Elm': 2.0, 'Oak': 3.0}
     """
     data = read_comparisons(data, **columns)
     cost = checked_cost(data, ridge, bound, advantage)
@@ -63,7 +68,14 @@ def fit_segments(
     advantage: bool = False,
     **columns: Any,
 ) -> Result:
-    """Fit scores between changes that you supply. Other arguments are as for ``fit_scores``."""
+    """Fit scores between changes that you supply. Other arguments are as for ``fit_scores``.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> result = cpdbt.fit_segments(games, [630, 1110])
+        >>> result.scores.loc["Amber Foxes"].round().tolist()
+        [1.0, -1.0, -1.0]
+    """
     data = read_comparisons(data, **columns)
     points = checked_change_points(change_points, len(data))
     cost = checked_cost(data, ridge, bound, advantage)

@@ -139,18 +139,18 @@ class Change:
 
 @dataclass(frozen=True)
 class Segment:
-    """The comparisons ``start <= row < stop`` and the scores fitted to them.
+    """The comparisons ``start <= index < stop`` and the scores fitted to them.
 
     Attributes:
-        start: The first row.
-        stop: One past the last row.
+        start: The first comparison.
+        stop: One past the last comparison.
         scores: One for each of the result's items; None where it did not play.
         standard_errors: The same for the scores' standard errors.
-        start_time: The time of the first row.
-        end_time: The time of the last row.
+        start_time: The time of the first comparison.
+        end_time: The time of the last comparison.
         advantage: The first-listed item's advantage in log odds, if one was fitted.
         advantage_error: Its standard error.
-        games: Each item's number of comparisons; None in a result saved by release 1.
+        games: Each item's number of comparisons; None in a result saved by release 0.1.
         pools: For each item, its pool: the items that it met here, directly or through others.
             Pools are numbered from 0, the largest first; an item that did not play has None.
             Scores compare only within a pool. The whole field is None if there is just one.
@@ -252,11 +252,11 @@ class Candidate:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """When the ranking changed, and the scores in between. Tables are fresh copies.
+    """Who moved, when the ranking changed, and the scores. Tables are fresh copies.
 
     Attributes:
-        method: ``"auto"`` (from ``detect``), ``"dplr"``, ``"wbs-glr"``, ``"wbs-sst"`` or
-            ``"wbs-mean"``.
+        method: ``"auto"`` (from ``detect``), ``"dplr"``, ``"wbs-glr"``, ``"wbs-sst"``,
+            ``"wbs-mean"``, ``"single"``, ``"refine"`` or ``"given"``.
         settings: The arguments that produced the result, and any penalty that tuning chose.
         items: The names, in the order of each segment's scores.
         ties: The number of tied comparisons.
@@ -376,7 +376,7 @@ class Result:
 
     @property
     def games(self) -> pd.DataFrame:
-        """How many comparisons each score rests on; NaN in a result saved by release 1."""
+        """How many comparisons each score rests on; NaN in a result saved by release 0.1."""
         table = by_item(self.items, [s.games or (None,) * len(self.items) for s in self.segments])
         return table if table.isna().any(axis=None) else table.astype(int)
 
@@ -434,6 +434,11 @@ class Result:
 
         The scores are those of the two segments, except at a jump in a log that also drifts. There
         they are the drift model's just before and after, so that drift is not counted as a move.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> result.movers(0).query("p_value <= 0.05")["item"].tolist()
+            ['Amber Foxes', 'Kelp Seals']
         """
         from cpdbt.views.movers import movers
 
@@ -448,8 +453,13 @@ class Result:
         ``"left"`` if the item has stopped playing.
 
         ``rank_lower`` and ``rank_upper`` are the best and worst rank that the item could hold. If
-        two items are clearly ahead of it, its best is 3. About 95% of these ranges, or more, hold
-        the true rank.
+        two items are clearly ahead of it, its best is 3. With steady scores, about 95% of these
+        ranges or more hold the true rank.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> result.ranking().loc[0, ["item", "status"]].tolist()
+            ['Ivy Badgers', 'ranked']
         """
         from cpdbt.views.standings import ranking, with_ranges
 
@@ -461,6 +471,11 @@ class Result:
         ``first`` has any advantage, unless the venue is ``neutral``, and the two are level in every
         covariate. Doubt about the scores draws the chance towards a half. An item that has not
         played is forecast as a newcomer, with a warning.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> result.predict("Ivy Badgers", "Larch Moles") > 0.9
+            True
         """
         from cpdbt.views.forecast import predict
 
@@ -483,19 +498,37 @@ class Result:
             kind: ``"lines"``, ``"heatmap"``, ``"ranking"`` or ``"effects"``. By default, lines for
                 a few items and a heat map for many; the effects if only they moved, and the ranking
                 if nothing did.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> figure = result.plot(items=["Amber Foxes", "Kelp Seals"])
+            >>> figure.savefig("timeline.png")
         """
         from cpdbt.views.plot import plot_result
 
         return plot_result(self, top=top, elo=elo, items=items, kind=kind)
 
     def to_html(self, path: str | PathLike[str] | None = None, *, elo: bool = False) -> str:
-        """Return a self-contained report, and write it to ``path`` if one is given."""
+        """Return a self-contained report, and write it to ``path`` if one is given.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> "Amber Foxes" in result.to_html("report.html")
+            True
+        """
         from cpdbt.views.report import render_report
 
         return _saved(render_report(self, elo=elo), path)
 
     def to_json(self, path: str | PathLike[str] | None = None) -> str:
-        """Return the result as JSON, and write it to ``path`` if one is given."""
+        """Return the result as JSON, and write it to ``path`` if one is given.
+
+        Example:
+            >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
+            >>> text = result.to_json("result.json")
+            >>> cpdbt.Result.from_json("result.json") == result
+            True
+        """
         from cpdbt.views.storage import dump_result
 
         return _saved(dump_result(self), path)

@@ -92,7 +92,7 @@ def test_the_prompts_of_a_real_evaluation_are_not_changes(public_file):
     assert cpdbt.detect(votes).verdict == "stable"
     unaided = cpdbt.detect(replace(votes, group=None))
     assert len(unaided.breaks) <= 2
-    assert "Dependent votes" in unaided.notes[0]
+    assert "Nearby comparisons agree" in unaided.notes[0]
 
 
 def shared_difficulty(rng, prompts=200, repeats=3):

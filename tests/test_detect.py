@@ -198,7 +198,7 @@ def test_hopeless_input_is_said_to_be(data, options, note):
 
 def test_dependent_votes_get_a_caution_and_independent_ones_do_not():
     copied = replace(simulate(Steady(6, 1500, repeats=3)).data, time=None)
-    assert "Dependent votes" in cpdbt.detect(copied).notes[0]
+    assert "Nearby comparisons agree" in cpdbt.detect(copied).notes[0]
     pair = simulate(fixed_design(2, 500, ["I"])).data
     for data in (pair, replace(pair, time=np.arange(1000) // 50), TRIAL.data):
         result = cpdbt.detect(data)

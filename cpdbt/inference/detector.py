@@ -36,31 +36,46 @@ def detect(
     threads: int | None = None,
     **columns: Any,
 ) -> Result:
-    """Find when the ranking changed, how sure that is, and who moved.
+    """Find who moved, when, whether it was sudden, and how sure that is.
 
-    Rows are taken in order of time, so indices refer to ``data.in_time_order()``. Rows that share
-    a time, and consecutive rows of one group, are never parted. Row weights scale the likelihood,
-    but each row still counts as one observation: write repeated games as repeated rows.
+    The answer has two parts. An *event* is one item's or one effect's move beyond the log's
+    ordinary drift, with its probability, its size and a window of time. A *change* is a boundary
+    at which the ranking differs on the two sides; the changes cut the log into segments.
+
+    Comparisons are taken in order of time, so indices refer to ``data.in_time_order()``. Those that
+    share a time, and consecutive ones of a group, are never parted. Weights scale the likelihood,
+    but each comparison still counts as one observation, so list a repeated game each time.
 
     Args:
         data: Comparisons, or anything that ``read_comparisons`` takes.
         alpha: The chance of reporting any change when there is none, and of calling any
             abrupt when the scores only drift.
-        advantage: Fit an advantage for the first item (at home, or shown first) in each segment,
-            except in rows marked neutral.
-        group: What marks the rows that share a prompt, race, bout or sitting: a column's name, or
-            a label for each row of ``Comparisons``. Without it, dependence is estimated from the
-            order of the rows.
-        drift: Judge each change against drift, and give curves. If False, there is no verdict.
+        advantage: Fit an advantage for the first item (at home, or shown first), except at neutral
+            venues. It is an effect, so it may have events of its own.
+        group: What marks the comparisons that share a prompt, race, bout or sitting: a column's
+            name or, for ``Comparisons``, a label for each. Without it, dependence is estimated
+            from their order.
+        drift: Fit how the scores move. If False, there are changes but no events or verdict.
         min_segment: The fewest comparisons in a segment.
         n_changes: Report this many, significant or not. It is that step of ``result.path``.
         seed: For the change-free replays that calibrate the test.
         threads: How many to use; all cores by default. The result does not depend on it.
-        **columns: Passed to ``read_comparisons``. Scores, changes and events allow for its
-            ``covariates``, and each move is checked against its ``context``.
+        **columns: Passed to ``read_comparisons``. Two of them shape the answer.
+            ``covariates={"length": ("len_a", "len_b")}`` names numbers that may sway a comparison:
+            their effects are fitted, and scores, changes and events allow for them.
+            ``context=["judge"]`` names labels that might explain a move: one that does is given
+            in ``explained_by``, and the scores stay as they are.
 
     Returns:
-        A result with a verdict, whose changes have a kind, 95% intervals, evidence and p-values.
+        A result with a verdict, events, curves, and changes with their 95% intervals.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> result = cpdbt.detect(games, advantage=True)
+        >>> result.verdict
+        'jumps'
+        >>> sorted(result.events["item"])
+        ['Amber Foxes', 'Cedar Wolves', 'Ivy Badgers', 'Kelp Seals']
     """
     if finite_number("alpha", alpha, positive=True) >= 1:
         raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}")

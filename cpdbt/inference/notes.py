@@ -1,4 +1,4 @@
-"""Cautions that go with a result: too little data, no clock, or rows that are not independent."""
+"""Cautions that go with a result: too little data, no clock, or comparisons that are dependent."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from cpdbt.btl.scores import pools_of
 from cpdbt.inference.series import Series
 from cpdbt.results import NEVER_MEET
 
-# With fewer rows, or fewer games for the average item, even a reversed ranking usually passes.
+# With fewer comparisons in all, or for the average item, even a reversed ranking usually passes.
 _FEW_ROWS, _FEW_GAMES = 30, 10
 # A dependence factor that is large enough to matter.
 _DEPENDENT = 1.2
@@ -27,9 +27,9 @@ def _dependence(series: Series, found: bool) -> str | None:
         return None
     doubt = "a change here may be only" if found else "a real change may have been taken for"
     return (
-        "Dependent votes: nearby rows agree more than chance allows, as when they share a prompt, "
-        f"race or bout. The length of such groups had to be guessed, so {doubt} the effect of a "
-        "group. If a column names them, give it as the group."
+        "Nearby comparisons agree more than chance allows, as when they share a prompt, race or "
+        f"bout. The length of such groups had to be guessed, so {doubt} one unusual group. If a "
+        "column names the groups, give it as the group."
     )
 
 

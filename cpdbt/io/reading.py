@@ -52,7 +52,7 @@ class Reading:
 
 
 def read_comparisons(source: Any, **columns: Any) -> Comparisons:
-    """Read comparisons, working out the format and what each column is for.
+    r"""Read comparisons, working out the format and what each column is for.
 
     Rows are sorted stably by time, and the home side is first where the table tells which it is.
     Skipped rows, duplicates and names that look alike raise an :class:`~cpdbt.io.InputWarning`.
@@ -66,6 +66,14 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
 
     Raises:
         InputError: With the file, line and value at fault, or the readings to choose between.
+
+    Example:
+        >>> import io
+        >>> file = io.StringIO("home,away,score\nAsh,Elm,2-1\nElm,Oak,0-0\n")
+        >>> cpdbt.read_comparisons(file).to_frame()
+          first second  outcome
+        0   Ash    Elm      1.0
+        1   Elm    Oak      0.5
     """
     try:
         reading = read_explained(source, **columns)

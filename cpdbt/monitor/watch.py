@@ -32,13 +32,13 @@ _ROWS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class Alarm:
-    """A change in the ranking. Rows count from 0, over all that the monitor has seen.
+    """A change in the ranking. Comparisons count from 0, over all that the monitor has seen.
 
     Attributes:
-        index: The row whose arrival raised the alarm.
-        time: That row's time, or None.
-        change_index: The estimated first row after the change.
-        change_time: That row's time, or None.
+        index: The comparison whose arrival raised the alarm.
+        time: That comparison's time, or None.
+        change_index: The estimated first comparison after the change.
+        change_time: That comparison's time, or None.
         items: Who moved, surest first.
         moves: How far each of them moved against its opponents, in log odds.
         standard_errors: Those of the moves.
@@ -56,16 +56,28 @@ class Alarm:
 class Monitor:
     """Watch a growing log, and raise an alarm soon after the ranking jumps.
 
-    The same rows give the same alarms however they are divided among calls to :meth:`update`.
+    The same comparisons give the same alarms however they are divided among calls to
+    :meth:`update`.
 
     Args:
-        alpha: The most that the chance of any false alarm in ``horizon`` rows may be.
-        horizon: That number of rows. Evidence for a change is also kept for this long.
+        alpha: The most that the chance of any false alarm in ``horizon`` comparisons may be.
+        horizon: That number of comparisons. Evidence for a change is also kept for this long.
         advantage: Learn a home or first-position advantage.
 
     Attributes:
         settled: What earlier batches settled about how to read the next, such as a date's order.
         job: JSON values that are saved with the monitor. ``cpdbt monitor`` keeps its books here.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> monitor = cpdbt.Monitor(horizon=2000, advantage=True)
+        >>> monitor.update(games[:600])
+        []
+        >>> (alarm,) = monitor.update(games[600:1100])
+        >>> alarm.items[0]
+        'Amber Foxes'
+        >>> monitor.predict("Birch Owls", "Amber Foxes") > 0.5
+        True
     """
 
     def __init__(self, alpha: float = 0.05, horizon: int = 100_000, advantage: bool = False):
@@ -96,7 +108,7 @@ class Monitor:
 
     @property
     def time(self) -> Time:
-        """The time of the latest row, or None."""
+        """The time of the latest comparison, or None."""
         return labels.as_time(self._engine.clock.latest, self._time_kind)
 
     @property
@@ -167,7 +179,15 @@ class Monitor:
         return [self._alarm(jump) for jump in jumps]
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the monitor as JSON, whole or not at all. Later releases will load it."""
+        """Write the monitor as JSON, whole or not at all. Later releases will load it.
+
+        Example:
+            >>> monitor = cpdbt.Monitor()
+            >>> alarms = monitor.update(cpdbt.datasets.load_demo()[:600])
+            >>> monitor.save("state.json")
+            >>> cpdbt.Monitor.load("state.json").rows
+            600
+        """
         content = {
             "settings": self.settings,
             "items": list(self._places),

@@ -38,16 +38,25 @@ def dplr(
         data: Comparisons, or anything that ``read_comparisons`` takes.
         penalty: The paper's γ, the price of a segment. One value is used as it is. Several, or
             None for a list that suits the number of items, are compared on validation data.
-        grid: Algorithm 1 tries the multiples of ``len(data) // grid``; None tries every index.
-        validation: A second sample of the same length. Without one, rows 0, 2, 4, ... are searched,
-            the others validate, and the estimates are doubled. That halves the data, so with
-            few games for each item real changes are missed; ``detect`` needs no split.
+        grid: Algorithm 1 tries the multiples of ``len(data) // grid``; None tries every index,
+            at a cost that grows with the square of the number of comparisons.
+        validation: A second sample of the same length. Without one, comparisons 0, 2, 4, ... are
+            searched, the others validate, and the estimates are doubled. That halves the data, so
+            with few games for each item real changes are missed; ``detect`` needs no split.
         criterion: How to compare penalties; see ``cpdbt.search.tuning.validation_loss``.
         refine: False stops after Algorithm 1.
         ridge: The paper's λ; 0.1 unless a bound is given.
         bound: The paper's B, a limit on the size of the scores.
         threads: How many to use; all cores by default. The result does not depend on it.
         **columns: Passed to ``read_comparisons``, for ``data`` and ``validation`` alike.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> cpdbt.dplr(games, penalty=20).change_points
+        [633, 1111]
+        >>> tuned = cpdbt.dplr(games, penalty=[10, 20, 40])
+        >>> tuned.path["penalty"].tolist()
+        [10.0, 20.0, 40.0]
     """
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
 
@@ -86,6 +95,11 @@ def wbs(
         intervals: The paper's M, the number of random intervals, drawn afresh for each penalty.
         margin: The grid steps that a split keeps from its interval's ends and from other splits.
         seed: For the random intervals.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> cpdbt.wbs(games, "glr", penalty=20).change_points
+        [646, 1105]
     """
     kind = statistic_named(statistic)
     settings = {
@@ -124,8 +138,13 @@ def refine(
 ) -> Result:
     """Algorithm 2 on your own estimates. Other arguments are as for :func:`dplr`.
 
-    An estimate b between a and c moves to the best split of the rows from ``(2a + b) // 3`` to
-    ``(b + 2c) // 3``. Two that reach the same row become one.
+    An estimate b between a and c moves to the best split of the comparisons from ``(2a + b) // 3``
+    to ``(b + 2c) // 3``. Two that reach the same index become one.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> cpdbt.refine(games, [600, 1200]).change_points
+        [633, 1111]
     """
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
     given = checked_change_points(change_points, len(cost))
@@ -136,7 +155,13 @@ def refine(
 def single_change(
     data: Any, *, ridge: float | None = None, bound: float | None = None, **columns: Any
 ) -> Result:
-    """The best single split, given that there is one. Arguments are as for :func:`dplr`."""
+    """The best single split, given that there is one. Arguments are as for :func:`dplr`.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> cpdbt.single_change(games[:1100]).change_points
+        [633]
+    """
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
     if len(cost) < 2:
         raise InputError("one comparison is too few to hold a change")
@@ -153,7 +178,13 @@ def statistic_path(
     bound: float | None = None,
     **columns: Any,
 ) -> pd.Series:
-    """A statistic at each split of all the data, for plotting. Arguments are as for :func:`wbs`."""
+    """A statistic at each split of all the data, for plotting. Arguments are as for :func:`wbs`.
+
+    Example:
+        >>> games = cpdbt.datasets.load_demo()
+        >>> int(cpdbt.statistic_path(games[:1100]).idxmax())
+        633
+    """
     kind = statistic_named(statistic)
     cost = SegmentCost(read_comparisons(data, **columns), ridge, bound)
     points = grid_points(len(cost), grid)
