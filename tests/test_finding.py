@@ -152,6 +152,13 @@ def test_many_events_at_one_change_share_a_sentence():
     assert "Team 1 fell by 3.5, Team 2 fell by 2.5 and 7 more moved. No drift" in text
 
 
+def test_an_event_that_spans_two_changes_keeps_its_own_window():
+    events = [make_event(f"Team {k}", 395, 404, 1) for k in range(3)]
+    result = make_judged(12, ["abrupt", "abrupt"])
+    text = text_of(replace(result, event_records=(make_event("Team 9", 20, 500, -2), *events)))
+    assert "Team 9 fell by 2.0 between September 1993 and December 1994" in text
+
+
 def test_likely_events_with_one_window_share_a_sentence_without_a_change():
     events = [make_event(f"Team {k}", 20, 30, 1, 0.7) for k in range(6)]
     text = text_of(with_events(*events, verdict="drift", kind="gradual"))

@@ -52,6 +52,9 @@ class News:
                 continue
             members = [e for e in near if e.kind != "trend" and not e.is_effect]
             members = [e for e in members if e.explained_by == change.explained_by]
+            # A window that meets two abrupt changes cannot be dated at either.
+            others = [c for c in self.result.breaks if c.kind == "abrupt" and c is not change]
+            members = [e for e in members if not any(is_near(e, other) for other in others)]
             if len(members) >= _NAMED or not any(map(is_sure_jump, near)):
                 stories.append(Story(change.index, members, k))
                 alone = {event: place for event, place in alone.items() if event not in members}
