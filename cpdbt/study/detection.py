@@ -145,12 +145,16 @@ def oracle(sample: Sample) -> list[Location]:
 def detect_trial(sample: Sample, seed: int) -> dict[str, Any]:
     """Run ``detect`` for ``run_trials``; if it finds the right number, add the oracle's figures."""
     result, truth = detect(sample.data, seed=seed, threads=1), sample.change_points
-    row: dict[str, Any] = {"change_points": result.change_points, "verdict": result.verdict}
+    jumps = result.jumps["index"].to_numpy(float)
+    row: dict[str, Any] = {
+        "change_points": result.change_points,
+        "jumps": len(jumps),
+        "verdict": result.verdict,
+    }
     if not truth or sample.scores is None:
         return row
     # A true change is called abrupt if a jump lies within a fifth of the shortest segment.
     reach = np.diff([0, *truth, len(sample.data)]).min() / 5
-    jumps = result.jumps["index"].to_numpy(float)
     row["abrupt"] = sum(bool(np.any(np.abs(jumps - point) <= reach)) for point in truth)
     moves = np.diff(sample.scores, axis=0)[0]
     if np.sum(np.abs(moves - np.median(moves)) > 1e-9) == 1:
@@ -174,7 +178,11 @@ def tuned_dplr_trial(sample: Sample, seed: int) -> Result:
 
 
 def judge(results: pd.DataFrame) -> pd.DataFrame:
-    """Reduce trials to a row for each ``design``; all but the counts use trials with K̂ = K."""
+    """Reduce trials to a row for each ``design``.
+
+    "Right" counts every change, abrupt or gradual, and "right by jumps" only the abrupt ones.
+    Distances and intervals are judged in the trials with the right number of changes.
+    """
 
     def row(trials: pd.DataFrame) -> dict[str, float]:
         excess = trials["found"] - trials["changes"]
@@ -185,8 +193,11 @@ def judge(results: pd.DataFrame) -> pd.DataFrame:
             "too many, %": 100 * (excess > 0).mean(),
             "distance": right["hausdorff"].mean() if len(right) else np.nan,
         }
-        if "verdict" in trials:
+        if "verdict" in trials and trials["verdict"].notna().all():
             figures["not stable, %"] = 100 * (trials["verdict"] != "stable").mean()
+            figures["drift named, %"] = 100 * trials["verdict"].str.contains("drift").mean()
+        if "jumps" in trials and trials["jumps"].notna().all():
+            figures["right by jumps, %"] = 100 * (trials["jumps"] == trials["changes"]).mean()
         if "abrupt" in trials and trials["changes"].any():
             figures["called abrupt, %"] = 100 * trials["abrupt"].sum() / trials["changes"].sum()
         if "covered" in right:
