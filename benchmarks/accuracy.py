@@ -10,7 +10,7 @@ from cpdbt.study import Study, detection
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=20261220)
+    parser.add_argument("--seed", type=int, default=20261223)
     study = Study(**vars(parser.parse_args()))
 
     def judged(designs: dict, method: object = detection.detect_trial) -> pd.DataFrame:

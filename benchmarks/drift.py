@@ -1,4 +1,4 @@
-"""``detect``'s verdicts on drift, jumps and groups: ``python -m benchmarks.drift``."""
+"""``detect``'s verdicts and events amid drift and groups: ``python -m benchmarks.drift``."""
 
 import argparse
 from dataclasses import replace
@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 import cpdbt
+from benchmarks import verdicts
 from benchmarks.measure import publish
 from cpdbt import datasets
-from cpdbt.study import Study, verdicts
+from cpdbt.study import Study
+from cpdbt.study.movers import Mixture
+from cpdbt.study.verdicts import names_traded
 
 LEAGUES = {"NBA": datasets.load_nba, "NFL": datasets.load_nfl, "football": datasets.load_football}
 
@@ -22,7 +25,7 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
     curves = cpdbt.detect(data, advantage=True).curves
     points = np.unique(curves["index"])
     middle = points[(points > len(data) / 10) & (points < 0.9 * len(data))]
-    gaps, abrupt, named = [], 0, 0
+    gaps, abrupt, named, listed = [], 0, 0, 0
     for point in rng.choice(middle, dates, replace=False):
         row, reach = int(np.searchsorted(data.time, data.time[point])), len(data) // 30
         before, after = (
@@ -33,9 +36,11 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
         scores = curves[curves["index"] == point].set_index("item")["score"]
         scores = scores[scores.index.isin(games.index[games >= games[games > 0].median() / 2])]
         pair = {scores.idxmax(), scores.idxmin()}
-        result = cpdbt.detect(verdicts.names_traded(data, *pair, row), advantage=True)
+        result = cpdbt.detect(names_traded(data, *pair, row), advantage=True)
         gaps.append(np.ptp(scores))
         near = result.jumps[np.abs(result.jumps["index"] - row) <= verdicts.NEAR]
+        events = result.events.query("start - @verdicts.NEAR <= @row <= end + @verdicts.NEAR")
+        listed += events["item"].isin(pair).any()
         abrupt += len(near) > 0
         named += any(
             pair <= set(result.movers(k).query("p_value <= 0.05")["item"]) for k in near.index
@@ -44,6 +49,7 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
         "league": name,
         "dates": dates,
         "median gap in score": round(np.median(gaps), 1),
+        "an event for either": listed,
         "abrupt there": abrupt,
         "and both named": named,
     }
@@ -57,7 +63,7 @@ def rates(study: Study, designs: dict, columns: list[str]) -> pd.DataFrame:
 def groups(study: Study) -> pd.DataFrame:
     labelled = {name: replace(design, labelled=True) for name, design in verdicts.GROUPS.items()}
     sides = {"no hint: ": verdicts.GROUPS, "with group: ": labelled}
-    columns = ["not stable", "change found"]
+    columns = ["not stable", "a sure event", "change found"]
     return pd.concat([rates(study, d, columns).add_prefix(k) for k, d in sides.items()], axis=1)
 
 
@@ -67,15 +73,32 @@ def leagues(study: Study) -> pd.DataFrame:
 
 
 PARTS = {
+    "one_mover": partial(
+        rates,
+        designs=verdicts.ONE_MOVER,
+        columns=["listed", "found", "called a jump", "called a trend", "a jump", "windows hold"],
+    ),
+    "mixture": partial(
+        rates,
+        designs={"mixture": Mixture()},
+        columns=["listed", "found", "sure events real", "windows hold", "bands cover"],
+    ),
     "drift_and_jump": partial(
         rates,
         designs=verdicts.DRIFT_AND_JUMP,
-        columns=["just that jump", "mover named", "interval covers", "bands cover"],
+        columns=[
+            "just that jump",
+            "found",
+            "called a jump",
+            "called a trend",
+            "interval covers",
+            "bands cover",
+        ],
     ),
     "drift_alone": partial(
         rates,
         designs=verdicts.DRIFT_ALONE,
-        columns=["any change", "an abrupt change", "drift named", "bands cover"],
+        columns=["any change", "a sure event", "a jump", "drift named", "bands cover"],
     ),
     "groups": groups,
     "trades": leagues,
@@ -84,7 +107,7 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=20261221)
+    parser.add_argument("--seed", type=int, default=20261222)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args()
     for part in options.only:

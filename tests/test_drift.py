@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 import cpdbt
+from benchmarks.verdicts import verdict_trial
 from cpdbt import Comparisons, InputError, datasets
 from cpdbt.dynamics import clock
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, simulate
 from cpdbt.study.drifting import Moving
-from cpdbt.study.verdicts import names_traded, verdict_trial
+from cpdbt.study.verdicts import names_traded
 
 BOTH = simulate(Moving(8, 6000, drift=1.2, all_jump=1.2))
 

@@ -16,9 +16,10 @@ from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.rates import DRIFT, IN_PAUSES, Field, Fit, Rungs, Shared
 from cpdbt.support import parallel
 
-#: The kinds of shared jump: an item's chance to take part, and its size in standard errors.
-SHARES, SIZES = np.array([0.1, 0.35, 0.85]), np.array([1.5, 3.0, 6.0, 12.0])
-SIZE_WEIGHTS = np.array([0.15, 0.35, 0.35, 0.15])
+#: The kinds of shared jump differ in an item's chance to take part, and in its mean size.
+SHARES = np.array([0.1, 0.35, 0.85])
+#: The sizes run from SMALLEST standard errors to LARGEST in log odds, or to eight times SMALLEST.
+SMALLEST, LARGEST = 1.5, 2.0
 #: The prior odds on any number of shared jumps against one fewer.
 ODDS = 0.7
 # Accounts this far below the best in log weight are not followed up.
@@ -49,7 +50,7 @@ def shared_accounts(field: Field, plain: Sequence[Account], blocks: Sequence[int
     accounts = list(plain)
     for account in plain:
         rungs: Rungs = (min(account.fit.rungs[DRIFT], 1), account.fit.rungs[IN_PAUSES], 0, 0, 0, 0)
-        guess = dict.fromkeys(blocks, (SHARES[1], SIZES[1] * field.step_error(rungs)))
+        guess = dict.fromkeys(blocks, (SHARES[1], np.median(_sizes(field, rungs))))
         shared = _retried(field, rungs, guess)[0]
         while shared:
             fit = field.fit(shared, rungs)
@@ -66,6 +67,12 @@ def shared_accounts(field: Field, plain: Sequence[Account], blocks: Sequence[int
                 break
             weakest = np.argsort(gains, kind="stable")[: max(1, count // 3)]
             shared = {b: kind for k, (b, kind) in enumerate(shared.items()) if k not in weakest}
+    # A climb can stall on a ridge, and a jump must not win just because its climb went further.
+    best = max(accounts, key=lambda account: account.log_weight).fit
+    if best.shared:
+        k = int(best.drifts)
+        again = plain_accounts(field, [Account(best, 0.0, [])])[0]
+        accounts[k] = max(accounts[k], again, key=lambda account: account.log_weight)
     return accounts
 
 
@@ -77,30 +84,36 @@ def _retried(
     Also returns the posteriors of the places, the log Bayes factor for each jump, and the log
     posterior with the kinds and places integrated out.
     """
-    count, sizes = len(field.blocks), SIZES * field.step_error(rungs)
-    passing = field.blocks.passing(field.values[IN_PAUSES][rungs[IN_PAUSES]])
+    count, sizes = len(field.blocks), _sizes(field, rungs)
+    passing = field.blocks.passing(field.rates(rungs)[IN_PAUSES])
     jumps, places = list(shared.items()), [np.zeros(count) for _ in shared]
     gains, integral = np.zeros(len(jumps)), 0.0
-    log_weights = np.log(SIZE_WEIGHTS / len(SHARES))
-    if_alike = np.tile(log_weights, (len(SHARES), 1))
+    log_weight = -math.log(len(SHARES) * len(sizes))
+    if_alike = np.full((len(SHARES), len(sizes)), log_weight)
     # Every other jump has a span to itself, so half can be retried at once.
     for parity in range(min(2, len(jumps))):
         factors = _log_factors(field, field.moves(rungs, dict(jumps[1 - parity :: 2])), sizes)
         ends = [0, *(block for block, _ in jumps), count]
         for k in range(parity, len(jumps), 2):
             span = slice(ends[k] + 1, ends[k + 2])
-            joint = (factors + np.log(passing) + log_weights[:, None])[:, :, span]
+            joint = (factors + np.log(passing) + log_weight)[:, :, span]
             by_place = log_sum(joint.reshape(-1, joint.shape[2]))
             gains[k] = log_sum(by_place)
             places[k][span] = np.exp(by_place - gains[k])
-            if_alike += log_sum(joint.T).T - log_weights - gains[k]
+            if_alike += log_sum(joint.T).T - log_weight - gains[k]
             best = int(by_place.round(6).argmax())
             share, size = np.unravel_index(joint[:, :, best].round(6).argmax(), joint.shape[:2])
             jumps[k] = span.start + best, (SHARES[share], sizes[size])
             integral += gains[k] - factors[share, size, span.start + best]
     # A log's jumps are as likely to be all of one kind as each of its own.
-    integral += np.logaddexp(0, log_sum(if_alike.ravel())) - math.log(2)
+    integral += float(np.logaddexp(0, log_sum(if_alike.ravel()))) - math.log(2)
     return dict(jumps), places, gains.round(6), field.log_posterior(rungs, dict(jumps)) + integral
+
+
+def _sizes(field: Field, rungs: Rungs) -> Floats:
+    """Closely spaced, or with many items a little drift would make up for a poorly fitting size."""
+    smallest = SMALLEST * field.step_error(rungs)
+    return smallest * 2 ** np.arange(0, max(math.log2(LARGEST / smallest), 3) + 1e-9, 0.5)
 
 
 def _log_factors(field: Field, moves: Floats, sizes: Floats) -> Floats:

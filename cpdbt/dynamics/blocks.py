@@ -1,6 +1,7 @@
 """The log cut into blocks, the time that passes between them, and each block's tally."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +49,7 @@ class Blocks:
         # Half by the calendar and half by the count, so that a busy day and a quiet year both show.
         some = cuts[: -1 : 1 + len(cuts) // MOST_BLOCKS**2]
         even = np.searchsorted(self.progress(some), np.arange(1, count) / count)
-        starts = [[0, rows], some[even[even < len(some)]], self._pauses, changes]
+        starts: list[Any] = [[0, rows], some[even[even < len(some)]], self._pauses, changes]
         self.edges = np.unique(np.concatenate(starts)).astype(np.int64)
 
         middles = self.progress((self.edges[:-1] + self.edges[1:] - 1) // 2, CALENDAR)

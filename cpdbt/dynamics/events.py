@@ -69,6 +69,7 @@ def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move
         jumped, started, in_spell = chances
         # Where jumps are common, a long enough window would hold one with no help from the games.
         jumped[jumped <= prior] = 0
+        in_spell[in_spell <= TAIL] = 0
         # Clear jumps are taken first, or a faint chance of a trend would join them into one.
         moves, taken = [], []
         for window, _ in _windows(jumped, jumped, track.played):
@@ -90,7 +91,8 @@ def shared_jumps(places: Sequence[tuple[float, Floats]]) -> Iterator[Move]:
     for _, place in places:
         for window, _ in _windows(place, place, np.arange(len(place))):
             chance, best = min(float(total[window].sum()), 1), int(place.round(8).argmax())
-            if chance >= LISTED and window.start <= best < window.stop:
+            is_short = window.stop - window.start < SPELL / 2 * len(place)
+            if chance >= LISTED and window.start <= best < window.stop and is_short:
                 total[window] = 0
                 yield Move(-1, 0, chance, "jump", 1.0, window.start, window.stop - 1, best)
 
@@ -142,16 +144,17 @@ def _windows(
 
 
 def measured(
-    move: Move, means: Floats, variances: Floats, drift: Floats, shared: Sequence[Move]
+    move: Move, life: slice, means: Floats, variances: Floats, drift: Floats, shared: Sequence[Move]
 ) -> Move:
-    """The move with its size, given a curve and the variance of drift before each block.
+    """The move with its size, given its score's blocks and curve, and the drift's variances.
 
     A shared jump can be small, so its probability becomes that of exceeding the ordinary drift.
     """
     for jump in shared:
         # A chain takes a shared jump's place as known, which it is not.
-        if jump.first <= move.best <= jump.last:
-            move = move._replace(first=min(move.first, jump.first), last=max(move.last, jump.last))
+        if move.first <= jump.best <= move.last:
+            first = max(min(move.first, jump.first), life.start + 1)
+            move = move._replace(first=first, last=min(max(move.last, jump.last), life.stop - 1))
     ends = [move.first - 1, move.last]
     size, error = float(np.diff(means[ends])[0]), float(variances[ends].sum() ** 0.5)
     beyond = (1 - 2 * move.direction) * size - drift[move.first : move.last + 1].sum() ** 0.5

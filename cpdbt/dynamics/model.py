@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
@@ -17,6 +17,8 @@ from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, Blocks, Rows, ta
 SPACING, WIDEST_SPACING = 1.2, 0.3
 #: It reaches this many spacings beyond the score's range, and has at most MOST_VALUES.
 MARGIN, MOST_VALUES = 18, 256
+#: A step is an outlier beyond this many median absolute deviations from its pool's median.
+OUTLYING = 5.0
 
 
 class Track:
@@ -157,16 +159,27 @@ class ScoreModel:
         return np.column_stack([centre - below * spacing, spacing, below + above + 1])
 
     def _steady_the_field(self, tracks: Sequence[Track]) -> None:
-        """Only gaps are seen, so take out whatever movement the middle half of a pool shares."""
+        """Only gaps are seen, so take out the movement that a pool's items share.
+
+        That is their mean step, after pulling in any outliers: a lone jump must shift nobody else.
+        """
         scores = [track.score for track in tracks]
         playing = np.zeros((len(tracks), len(self.blocks) - 1), bool)
         for row, track in zip(playing, tracks, strict=True):
             row[track.blocks.start : track.blocks.stop - 1] = True
-        steps = np.sort(np.where(playing, np.diff(self.curves[scores]), np.inf), axis=0)
-        count, place = playing.sum(axis=0), np.arange(len(tracks))[:, None]
-        middle = (place >= (count + 1) // 4) & (place < count - (count + 1) // 4)
-        shared = np.where(middle, steps, 0).sum(axis=0) / middle.sum(axis=0).clip(min=1)
+        steps = np.diff(self.curves[scores])
+        median = _median(steps, playing)
+        reach = OUTLYING * _median(np.abs(steps - median), playing)
+        usual = np.clip(steps, median - reach, median + reach) * playing
+        shared = usual.sum(axis=0) / playing.sum(axis=0).clip(min=1)
         self.curves[scores, 1:] -= np.cumsum(shared * playing, axis=1)
+
+
+def _median(values: Floats, counted: NDArray[np.bool_]) -> Floats:
+    """Each column's median among the values that count, or 0 if none does."""
+    ordered, count = np.sort(np.where(counted, values, np.inf), axis=0), counted.sum(axis=0)
+    middle = np.take_along_axis(ordered, np.array([count - 1, count]) // 2, axis=0)
+    return np.where(count > 0, middle.mean(axis=0), 0)
 
 
 def held(values: Floats, blocks: slice, count: int) -> Floats:

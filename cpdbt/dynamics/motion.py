@@ -35,7 +35,7 @@ class Motion:
         shared: The likely jumps by many items at once.
         moves: The likely moves of every item and effect.
         variances: The posterior variance of each curve, by block.
-        expected_jumps: The posterior mean number of jumps, by all the scores together.
+        jumping: By block, the expected number of scores that jump at its start.
         trending: By block, the greatest chance that any one score is in a spell of rise or fall.
         nothing_drifts: The probability that neither the items nor any effect drift.
     """
@@ -44,8 +44,8 @@ class Motion:
         self.model, self.threads = model, threads
         self.variances = np.full(model.curves.shape, np.nan)
         self.moves: list[Move] = []
-        self.expected_jumps, self.nothing_drifts = 0.0, 1.0
-        self.trending = np.zeros(len(model.blocks))
+        self.nothing_drifts = 1.0
+        self.jumping, self.trending = np.zeros((2, len(model.blocks)))
         self._fitted: dict[range, tuple[Field, list[Account]]] = {}
         # Effects come first, so that items are not blamed for what an effect explains.
         members = [*(range(k, k + 1) for k in range(model.n, len(model.curves))), range(model.n)]
@@ -121,10 +121,10 @@ class Motion:
         drift = np.sum([weight * table[:, chain.VARIANCE] for weight, table in scenarios], axis=0)
         posteriors = self._renew(field, scenarios, with_moves=True)
         for track, (found, moves) in zip(field.tracks, posteriors, strict=True):
-            curve = self.model.curves[track.score], self.variances[track.score]
+            curve = track.blocks, self.model.curves[track.score], self.variances[track.score]
             sized = [events.measured(move, *curve, drift, self.shared) for move in moves]
             self.moves += [move for move in sized if move.probability >= events.LISTED]
-            self.expected_jumps += found[chain.JUMPED].sum() + found[chain.JUMPED + 1].sum()
+            self.jumping[track.blocks] += found[chain.JUMPED] + found[chain.JUMPED + 1]
             in_spell = found[chain.IN_SPELL] + found[chain.IN_SPELL + 1]
             self.trending[track.blocks] = np.maximum(self.trending[track.blocks], in_spell)
 

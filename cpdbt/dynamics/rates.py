@@ -35,6 +35,8 @@ FALL_OFF = 0.4
 SPELL = 0.5
 #: Newcomers learn, so a score is this many times likelier to be in a trend when it enters.
 NEWCOMERS = 4.0
+#: When nearly all jump, the rest shift a little too: by this much of the jumps' mean size.
+RIPPLE = 0.35
 #: The rates are fitted on the busiest scores, up to this many blocks times lattice values.
 BUDGET = 200_000
 # Rungs this far below the best in log weight are not climbed past.
@@ -115,16 +117,20 @@ class Field:
         self._levels = sum(track.share for track in self.busiest)
         self._known: dict[tuple[object, ...], float] = {}
 
+    def rates(self, rungs: Rungs) -> list[float]:
+        """The values at these rungs."""
+        return [float(values[rung]) for values, rung in zip(self.values, rungs, strict=True)]
+
     def step_error(self, rungs: Rungs) -> float:
         """The standard error with which a typical score's jump is measured, amid this drift."""
-        drift, in_pauses = (self.values[rate][rungs[rate]] for rate in (DRIFT, IN_PAUSES))
+        drift, in_pauses, *_ = self.rates(rungs)
         in_play = drift * ((1 - in_pauses) * self.life) ** 0.5
         in_pause = drift**2 * in_pauses * np.sum(self.blocks.pause**2)
         return float(4 * self.error**2 + 2 * self.error * in_play + in_pause) ** 0.5
 
     def moves(self, rungs: Rungs, shared: Shared) -> Floats:
         """The chain's table of moves, by block."""
-        drift, in_pauses, jumps, size, trends, rise = map(getitem, self.values, rungs)
+        drift, in_pauses, jumps, size, trends, rise = self.rates(rungs)
         passing, play = self.blocks.passing(in_pauses), self.blocks.play
         # A straight line's rise over a score's life is measured with this standard error.
         slope_error = (12 * self.error**2 + drift**2 * self.life) ** 0.5 / self.life
@@ -137,8 +143,9 @@ class Field:
         moves[:, chain.ENTRY] = min(NEWCOMERS * trends * SPELL * self.life, 0.5) / 2
         moves[:, chain.END] = -np.expm1(-play / SPELL / self.life)
         moves[:, chain.STEP] = slope * play
-        for block, kind in shared.items():
-            moves[block, [chain.JUMP, chain.JUMP_SIZE]] = kind
+        for block, (chance, mean_size) in shared.items():
+            moves[block, chain.JUMP], moves[block, chain.JUMP_SIZE] = chance, mean_size
+            moves[block, chain.VARIANCE] += (RIPPLE * chance * mean_size) ** 2
         return moves
 
     def log_posterior(self, rungs: Rungs, shared: Shared) -> float:

@@ -1,10 +1,9 @@
 """From the fitted model to the answer: each change's kind, and the verdict."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from cpdbt.btl.scores import optional
 from cpdbt.dynamics import rates
@@ -54,7 +53,7 @@ class Verdict:
         self.drift_is_likely = self.motion.chance_of_drift > 0.5
         moves = (*self.motion.shared, *self.motion.moves)
         jumps = [self._placed(move) for move in moves if move.kind == "jump"]
-        jumps += self._left_over(min((jump.p_abrupt for jump in jumps), default=1.0))
+        jumps += self._together(min((jump.p_abrupt for jump in jumps), default=1.0))
         self.jumps: list[Jump] = []
         for jump in sorted(jumps, key=lambda jump: (jump.p_abrupt, jump.upper - jump.lower)):
             if not any(self._same(jump, other) for other in self.jumps):
@@ -115,25 +114,24 @@ class Verdict:
             near = [row for row in near if max(first, lower) <= row <= min(last, upper)]
         return replace(jump, index=min(near, key=lambda r: abs(r - jump.index), default=jump.index))
 
-    def _left_over(self, surest: float) -> list[Jump]:
-        """The search's changes as jumps: one must be, if neither drift nor a trend explains it.
+    def _together(self, surest: float) -> list[Jump]:
+        """The search's changes as jumps, on the evidence of all of them together.
 
-        Alpha bounds the chance of calling any change abrupt. So once one jump is sure, the other
-        changes are abrupt unless the games speak for drift or a trend.
+        Alpha bounds the chance of calling any change abrupt. So once it is sure that something
+        jumped, a change at which a jump is likely is abrupt, unless the games speak for drift.
         """
-        changes: list[Any] = list(self.history.changes.values())
-        trending = self.motion.trending[self.history.blocks_at(list(self.history.changes))]
-        chances = self.motion.nothing_drifts * (1 - trending)
-        doubt = self.motion.weight(shared=False, drifts=True)
-        doubt += self.motion.weight(shared=False, drifts=False) * np.exp(
-            -self.motion.expected_jumps
-        )
-        surest = min(surest, level(1 - doubt, SHARED))
-        return [
-            Jump(max(surest, change.p_value), change.index, change.lower, change.upper)
-            for change, chance in zip(changes, chances, strict=True)
-            if chance > 1 / (1 + rates.ITEMS_DRIFT)
-        ]
+        motion, likely, expected = self.motion, [], 0.0
+        for change in self.history.changes.values():
+            first, block, last = self.history.blocks_at([change.lower, change.index, change.upper])
+            jumps = motion.jumping[first - 1 : last + 1].sum()
+            expected += jumps
+            chance = min(jumps, 1) * (1 - motion.trending[block]) * motion.nothing_drifts
+            if chance > 1 / (1 + rates.ITEMS_DRIFT):
+                likely.append(change)
+        none_jumped = motion.weight(shared=False, drifts=True)
+        none_jumped += motion.weight(shared=False, drifts=False) * math.exp(-expected)
+        surest = min(surest, level(1 - none_jumped, SHARED))
+        return [Jump(max(surest, c.p_value), c.index, c.lower, c.upper) for c in likely]
 
     def _same(self, one: Jump, other: Jump) -> bool:
         """Whether two jumps may be one. The search has already told its own changes apart."""

@@ -125,8 +125,8 @@ def chance(lead: float) -> str:
 
 
 def percent(probability: float) -> str:
-    """A probability, which is never rounded to a certainty."""
-    rounded = round(100 * probability)
+    """A probability, rounded down so that it never reads as surer than it is."""
+    rounded = math.floor(100 * probability + 1e-9)
     return {0: "under 1%", 100: "over 99%"}.get(rounded, f"{rounded}%")
 
 
