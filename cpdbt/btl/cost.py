@@ -198,7 +198,8 @@ def _rounded(values: Floats) -> NDArray[np.int64]:
 
     Rounding to the nearest would err one way for a covariate with few values, and so mimic a move.
     """
-    evenly_spread = np.arange(len(values)) * (5**0.5 - 1) / 2 % 1
+    # Multiples of the golden ratio, less their whole parts, which fall off the 32 bits.
+    evenly_spread = np.arange(len(values), dtype=np.uint32) * np.uint32(2654435769) / 2**32
     sizes = np.floor(np.abs(values).clip(max=_MOST_STEPS) + evenly_spread)
     return np.copysign(sizes, values).astype(np.int64)
 

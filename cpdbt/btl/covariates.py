@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpdbt.btl.cost import NEARLY_ALWAYS, Fit, SegmentCost
-from cpdbt.btl.joint import JointModel
+from cpdbt.btl.joint import Derivatives, JointModel
 from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
@@ -33,8 +33,10 @@ def checked_cost(
 def _whole_fit(data: Comparisons, ridge: float | None, advantage: bool) -> Fit:
     cost = SegmentCost(data, ridge, None, advantage, np.zeros(len(data.covariates)))
     model = JointModel(cost, 0, len(data))
-    _check_collinear(model)
-    fit = model.fit(_ROUGHLY)
+    origin = np.zeros(cost.n + len(model.units))
+    at = model.derivatives(origin)
+    _check_collinear(model, at)
+    fit = model.descend(origin, at, _ROUGHLY)
     if _names_the_winner(data, data.sway(fit.effects)):
         names = " and ".join(map(repr, data.covariates))
         raise InputError(f"together, the covariates {names} give the result away; leave some out")
@@ -59,19 +61,19 @@ def _check_alone(data: Comparisons, name: str, x: Floats) -> None:
 
 def _names_the_winner(data: Comparisons, x: Floats) -> bool:
     """Whether the side of 0, or of the middle between wins and losses, nearly always tells."""
-    decided = data.outcome != 0.5
-    x, won = x[decided], data.outcome[decided] == 1
-    if len(won) < _FEWEST_DECIDED:
+    won, lost = data.outcome == 1, data.outcome == 0
+    wins, losses = np.count_nonzero(won), np.count_nonzero(lost)
+    if wins + losses < _FEWEST_DECIDED:
         return False
-    middle = (x[won].mean() + x[~won].mean()) / 2 if 0 < won.mean() < 1 else 0.0
+    middle = (np.sum(x * won) / wins + np.sum(x * lost) / losses) / 2 if wins and losses else 0.0
     rules = x > 0, x < 0, x > middle, x < middle
-    return any(np.mean(rule == won) >= NEARLY_ALWAYS for rule in rules)
+    right = max(np.count_nonzero(rule & won | ~rule & lost) for rule in rules)
+    return bool(right >= NEARLY_ALWAYS * (wins + losses))
 
 
-def _check_collinear(model: JointModel) -> None:
+def _check_collinear(model: JointModel, at: Derivatives) -> None:
     """Regress each covariate on the items, the advantage and the covariates before it."""
     cost = model.cost
-    at = model.derivatives(np.zeros(cost.n + len(model.units)))
     left = model.beyond_items(at, 1e-9 * model.weight.max())
     names = ["the advantage", *map(repr, cost.data.covariates)]
     # With a fixed first item the advantage is itself the items' doing, and explains nothing more.

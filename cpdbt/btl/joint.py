@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.btl.compiled import kernel
+from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.errors import InputError
@@ -19,6 +19,8 @@ from cpdbt.support import parallel
 # The size of the last Newton step. The error left is about its square.
 _TOLERANCE = 1e-4
 _MOST_STEPS = 200
+# Rows are summed in batches that stay in the processor's cache.
+_BATCH = 1024
 
 
 class Derivatives(NamedTuple):
@@ -51,9 +53,10 @@ class JointModel:
         self.cost, self.rows = cost, slice(start, stop)
         self.weight = cost.weight[self.rows] if weight is None else weight
         self.units = np.append(1.0, cost.typical)
-        at_home = (cost.left >= cost.n)[cost.pair[self.rows]]
-        self.design = np.array([at_home, *(x[self.rows] for x in cost.data.covariates.values())])
-        self.design /= self.units[:, None]
+        at_home = (cost.left >= cost.n).take(cost.pair[self.rows])
+        self.design = np.empty((len(self.units), stop - start))
+        for k, x in enumerate([at_home, *(x[self.rows] for x in cost.data.covariates.values())]):
+            np.multiply(x, 1 / self.units[k], out=self.design[k])
 
     def vector(self, fit: Fit) -> Floats:
         """A fit as this model holds it."""
@@ -64,18 +67,18 @@ class JointModel:
         parallel.checkpoint()
         cost, data = self.cost, self.cost.data
         rows = (column[self.rows] for column in (data.first, data.second, data.outcome, cost.pair))
-        *sums, information = _derivatives(*rows, self.weight, self.design, theta, len(cost.left))
-        with parallel.serial_blas():
-            corner = np.array([self.design @ (information * x) for x in self.design])
-        return Derivatives._make([*sums, corner])
+        return Derivatives(*_derivatives(*rows, self.weight, self.design, theta, len(cost.left)))
 
-    def fit(self, tolerance: float = _TOLERANCE) -> Fit:
+    def fit(self) -> Fit:
         """The scores and effects that minimise the negative log-likelihood plus the ridge term."""
+        near = self.cost.fit(self.rows.start, self.rows.stop)._replace(effects=self.cost.held)
+        return self.descend(self.vector(near), self.derivatives(self.vector(near)), _TOLERANCE)
+
+    def descend(self, theta: Floats, at: Derivatives, tolerance: float) -> Fit:
+        """Take Newton steps from ``theta``, with derivatives ``at``, until one is this small."""
         from scipy.sparse import bmat, csgraph
 
-        cost, n, ridge = self.cost, self.cost.n, self.cost.ridge or 0.0
-        theta = self.vector(cost.fit(self.rows.start, self.rows.stop)._replace(effects=cost.held))
-        at = self.derivatives(theta)
+        n, ridge = self.cost.n, self.cost.ridge or 0.0
         pools = csgraph.connected_components(self._among_items(at) != 0, directed=False)[1]
         noise = 1e-15 * self.weight.sum()  # The rounding error of the loss.
         for _ in range(_MOST_STEPS):
@@ -92,7 +95,7 @@ class JointModel:
             while at.loss + ridge / 2 * np.square(theta + step).sum() > ceiling:
                 step /= 2
                 at = self.derivatives(theta + step)
-            theta += step
+            theta = theta + step
         raise InputError("the scores did not converge; use a larger ridge")
 
     def beyond_items(self, at: Derivatives, ridge: float) -> Floats:
@@ -138,21 +141,41 @@ def _derivatives(
     effects, rows = design.shape
     n = len(theta) - effects
     loss, gradient, by_pair = 0.0, np.zeros(len(theta)), np.zeros(pairs)
-    cross, information = np.zeros((n, effects)), np.zeros(rows)
-    for t in range(rows):
-        i, j = first[t], second[t]
-        odds = theta[i] - theta[j]
+    cross, corner = np.zeros((n, effects)), np.zeros((effects, effects))
+    sway, residual, information = np.zeros(_BATCH), np.zeros(_BATCH), np.zeros(_BATCH)
+    for start in range(0, rows, _BATCH):
+        stop = min(start + _BATCH, rows)
+        sway[:] = 0.0
         for k in range(effects):
-            odds += design[k, t] * theta[n + k]
-        upset = math.exp(-abs(odds))
-        loss += weight[t] * (math.log(1 + upset) + max(odds, 0.0) - outcome[t] * odds)
-        residual = weight[t] * ((1.0 if odds > 0 else upset) / (1 + upset) - outcome[t])
-        information[t] = weight[t] * upset / (1 + upset) ** 2
-        gradient[i] += residual
-        gradient[j] -= residual
-        by_pair[pair[t]] += information[t]
+            x, size = design[k, start:stop], theta[n + k]
+            for r in range(len(x)):
+                sway[r] += size * x[r]
+        for r, t in enumerate(range(start, stop)):
+            i, j = first[t], second[t]
+            odds = theta[i] - theta[j] + sway[r]
+            upset = math.exp(-abs(odds))
+            favourite = 1 / (1 + upset)
+            loss += weight[t] * (max(odds, 0.0) - outcome[t] * odds - math.log(favourite))
+            residual[r] = weight[t] * ((1.0 if odds > 0 else upset) * favourite - outcome[t])
+            information[r] = weight[t] * upset * favourite**2
+            gradient[i] += residual[r]
+            gradient[j] -= residual[r]
+            by_pair[pair[t]] += information[r]
         for k in range(effects):
-            gradient[n + k] += residual * design[k, t]
-            cross[i, k] += information[t] * design[k, t]
-            cross[j, k] -= information[t] * design[k, t]
-    return loss, gradient, by_pair, cross, information
+            x = design[k, start:stop]
+            for r, t in enumerate(range(start, stop)):
+                sway[r] = information[r] * x[r]
+                cross[np.uint32(first[t]), k] += sway[r]
+                cross[np.uint32(second[t]), k] -= sway[r]
+            gradient[n + k] += _dot(x, residual)
+            for other in range(effects):
+                corner[k, other] += _dot(design[other, start:stop], sway)
+    return loss, gradient, by_pair, cross, corner
+
+
+@helper
+def _dot(short: Floats, long: Floats) -> float:
+    total = 0.0
+    for r in range(len(short)):
+        total += short[r] * long[r]
+    return total

@@ -158,7 +158,6 @@ class Monitor:
         for warning in reading.warnings:
             warnings.warn(with_keywords(warning), InputWarning, stacklevel=2)
         data = reading.data.in_time_order()
-        data.refuse_covariates()
         if not len(data):
             return []
         self._check_times(data)
