@@ -148,5 +148,5 @@ def test_no_advantage_is_fitted_when_winners_are_nearly_always_first():
     ],
 )
 def test_other_methods_refuse_covariates(method):
-    with pytest.raises(InputError, match="takes no covariates.*, but got .*length.*rest"):
+    with pytest.raises(InputError, match=r"takes no covariates.*, but got .*length.*rest"):
         method(log())
