@@ -280,6 +280,19 @@ def test_warnings_about_lookalike_names_and_duplicates():
     assert "line 4" in reading.warnings[1]
 
 
+def test_with_coarse_times_only_runs_of_equal_rows_are_suspect():
+    random = np.random.default_rng(0)
+    pairs = [",".join(random.choice(list("PQRSTU"), 2, replace=False)) for _ in range(300)]
+    yearly = [f"{2020 + k // 100},{pair}" for k, pair in enumerate(pairs)]
+    assert not read("\n".join(["year,winner,loser", *yearly])).warnings
+    (warning,) = read("\n".join(["year,winner,loser", *np.repeat(yearly, 2)])).warnings
+    assert "possible duplicates with the items and result of the row before" in warning
+    # With finer times, one copy is still found, however far from its original.
+    timed = [f"{k},{pair}" for k, pair in enumerate(pairs)]
+    (warning,) = read("\n".join(["time,winner,loser", *timed, timed[7]])).warnings
+    assert "1 possible duplicate" in warning and "line 302" in warning
+
+
 def test_without_times_only_runs_of_equal_rows_are_suspect():
     random = np.random.default_rng(0)
     rows = [",".join(random.choice(list("PQRSTU"), 2, replace=False)) for _ in range(300)]

@@ -18,6 +18,11 @@ from cpdbt.io.refusals import UnclearError
 from cpdbt.support import limits
 from cpdbt.support.counting import counted
 
+# A rematch has the time and the pair of another row, but another result or order. A few may be
+# slips. Even if the favourite wins nine in ten, chance gives under five repeats for each.
+_FEWEST_REMATCHES, _REPEATS_FOR_A_REMATCH = 10, 5
+Integers = NDArray[np.intp]
+
 
 def join(parts: list[Part], names: list[str]) -> Comparisons:
     """All the comparisons, in the order of the files, with one list of items."""
@@ -103,32 +108,25 @@ def _check_times(parts: list[Part], names: list[str]) -> None:
 
 def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[str]:
     """A warning, if some of the joined rows look like copies of others."""
-    only_grouped = data.time is None and data.group is not None
-    if only_grouped or not all(part.one_for_one for part in parts):
+    if not all(part.one_for_one for part in parts):
         return []
-    game = (data.first.astype(np.int64) * len(data.items) + data.second) * 3
-    game += (2 * data.outcome).astype(np.int8)
-    if data.time is None:
-        # Without times, equal rows are normal; only runs of them beyond chance are a sign.
-        again = np.append(False, game[1:] == game[:-1])
-        counts = np.unique(game, return_counts=True)[1].astype(float)
-        expected = (counts * (counts - 1)).sum() / len(game)
-        if again.sum() <= expected + 4 * np.sqrt(expected):
+    time = np.zeros(len(data), bool) if data.time is None else data.time
+    moment, n = np.searchsorted(np.sort(time), time), len(data.items)
+    if np.bincount(moment).max() == 1:
+        return []
+    # Rows share a code if they have the same time, items and result.
+    code = ((moment * n + data.first) * n + data.second) * 3 + (2 * data.outcome).astype(np.int8)
+    firsts, counts = np.unique(code, return_index=True, return_counts=True)[1:]
+    if data.time is None or _are_coarse(data, moment, firsts, counts):
+        # Here equal rows are normal; only runs of them beyond chance are a sign.
+        again = np.append(False, code[1:] == code[:-1])
+        expected = (counts * (counts - 1) / np.bincount(moment)[moment[firsts]]).sum()
+        if data.group is not None or again.sum() <= expected + 4 * np.sqrt(expected):
             return []
         what = "the items and result of the row before"
     else:
-        order = np.argsort(data.time, kind="stable")
-        time = data.time[order]
-        moment = np.cumsum(np.append(False, time[1:] != time[:-1]))
-        del time
-        if moment[-1] == len(game) - 1:
-            return []
-        moment *= 3 * len(data.items) ** 2
-        moment += game[order]
-        by_game = np.argsort(moment, kind="stable")
-        moment.sort()
-        again = np.zeros(len(game), dtype=bool)
-        again[order[by_game[1:][moment[1:] == moment[:-1]]]] = True
+        again = np.ones(len(data), bool)
+        again[firsts] = False
         what = "the time, items and result of an earlier row"
     start = 0
     for name, part in zip(names, parts, strict=True):
@@ -138,3 +136,16 @@ def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[s
             return [f"kept {kept} with {what} (first: {place})"]
         start += len(part.data)
     return []
+
+
+def _are_coarse(data: Comparisons, moment: Integers, firsts: Integers, counts: Integers) -> bool:
+    """Whether pairs often meet again at one time, as within a year, in rows that are no copies.
+
+    ``firsts`` holds the first of each set of equal rows, and ``counts`` the size of the set.
+    """
+    repeated, n = np.count_nonzero(counts > 1), len(data.items)
+    if not repeated:
+        return False
+    low, high = np.sort([data.first[firsts], data.second[firsts]], axis=0)
+    rematches = len(firsts) - len(np.unique((moment[firsts] * n + low) * n + high))
+    return bool(rematches >= max(_FEWEST_REMATCHES, repeated / _REPEATS_FOR_A_REMATCH))
