@@ -324,15 +324,13 @@ class Result:
         """A row for each change, with the fields of ``Change`` that the method gives."""
         known = [one.name for one in fields(Change) if one.name != "moves"]
         columns = known if self.method == "auto" else ["index", "time"]
-        table = pd.DataFrame([vars(change) for change in self.breaks], columns=columns)
-        return table.rename_axis("change")
+        return self._table(self.breaks, columns).rename_axis("change")
 
     @property
     def events(self) -> pd.DataFrame:
         """A row for each move of one item or effect, surest first, with the fields of ``Event``."""
         columns = [one.name for one in fields(Event)]
-        table = pd.DataFrame([vars(event) for event in self.event_records], columns=columns)
-        return table.rename_axis("event")
+        return self._table(self.event_records, columns).rename_axis("event")
 
     @property
     def jumps(self) -> pd.DataFrame:
@@ -539,6 +537,14 @@ class Result:
         from cpdbt.views.storage import load_result
 
         return load_result(source)
+
+    def _table(self, records: tuple[Change | Event, ...], columns: list[str]) -> pd.DataFrame:
+        """A row for each record. With no rows, columns of times still have the log's type."""
+        table = pd.DataFrame([vars(record) for record in records], columns=columns)
+        if records:
+            return table
+        times = [name for name in columns if name.endswith("time") or name == "pause_start"]
+        return table.astype(dict.fromkeys(times, pd.Series([self.segments[0].start_time]).dtype))
 
     def _steps(self) -> list[Snapshot]:
         """The two ends of each segment. Earlier releases saved no effect but the advantage."""

@@ -157,3 +157,13 @@ def test_other_files_are_refused_by_name(tmp_path, content):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"cannot read .*absent\.json"):
         Result.from_json(tmp_path / "absent.json")
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_tables_with_no_rows_have_the_same_kind_of_times(clock):
+    empty, full = make_result(changes=0, clock=clock), make_eventful(clock=clock)
+    assert empty.events.empty and empty.changes.empty and len(full.events) and len(full.changes)
+    for table, columns in (("events", ["start_time", "end_time"]), ("changes", ["time"])):
+        assert getattr(empty, table)[columns].dtypes.equals(getattr(full, table)[columns].dtypes)
+    if clock == "dates":
+        assert empty.events["start_time"].dt.year.tolist() == []
