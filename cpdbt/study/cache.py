@@ -16,7 +16,7 @@ import cloudpickle
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Any trial may depend on these. Views, readers and the command line cannot affect one.
-CORE = ("comparisons.py", "results.py", "support/parallel.py", "btl/", "search/")
+CORE = ("comparisons.py", "records.py", "results.py", "support/parallel.py", "btl/", "search/")
 SIMULATION = ("study/designs.py", "study/graphs.py", "study/published.py", "study/runner.py")
 # These only arrange finished trials.
 REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tables", "views"))
