@@ -16,6 +16,8 @@ from cpdbt.support import limits
 Item = str | int
 #: The label of a row whose context is not given.
 MISSING = "(missing)"
+#: What a log has for times, as messages and saved monitors say it.
+DATES, NUMBERS, NO_TIMES = "dates", "numbers for times", "no times"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -231,6 +233,11 @@ class Comparisons:
     def _columns(self) -> dict[str, NDArray[Any]]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def time_kind(data: Comparisons) -> str:
+    """``DATES``, ``NUMBERS`` or ``NO_TIMES``."""
+    return NO_TIMES if data.time is None else DATES if data.time.dtype.kind == "M" else NUMBERS
 
 
 def named(given: Any) -> list[tuple[str | None, Any]]:

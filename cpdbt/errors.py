@@ -1,6 +1,8 @@
-"""The error and the warning for bad input, and the argument checks that raise the error."""
+"""The error and the warning for bad input, and the argument checks that raise them."""
 
 import math
+import warnings
+from collections.abc import Container
 from numbers import Integral, Real
 
 
@@ -27,3 +29,13 @@ def finite_number(name: str, value: object, *, positive: bool = False) -> float:
             return number
     kind = "above zero" if positive else "that is not negative"
     raise InputError(f"{name} must be a finite number {kind}, not {value!r}")
+
+
+def check_opponents(first: object, second: object, played: Container[str], stacklevel: int) -> None:
+    """Refuse to forecast an item against itself, and warn of one that has not ``played``."""
+    if str(first) == str(second):
+        raise InputError(f"{first!r} cannot play itself")
+    for item in (first, second):
+        if str(item) not in played:
+            message = f"{item!r} has not played, so it is forecast as a newcomer"
+            warnings.warn(message, InputWarning, stacklevel=stacklevel + 1)

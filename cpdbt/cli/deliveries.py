@@ -15,7 +15,7 @@ import pandas as pd
 
 from cpdbt.cli import growing
 from cpdbt.cli.terminal import tell
-from cpdbt.comparisons import Comparisons
+from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons, time_kind
 from cpdbt.errors import InputError
 from cpdbt.io import NoComparisonsError, Reading, read_explained
 from cpdbt.io.options import flag
@@ -63,7 +63,7 @@ class Delivery:
     def new_comparisons(self, names: list[str]) -> Comparisons | None:
         """What to count next, in order of time."""
         keys = {_key(name, self.state): name for name in names}
-        files, timed = self._read_all(keys), self.kind != labels.NO_TIMES
+        files, timed = self._read_all(keys), self.kind != NO_TIMES
         lateness = _lateness(self.job.get("lateness"), self.kind)
         if len(files) > 1:  # The end of a rotated log comes before the file that took its name.
             files.sort(key=lambda file: not find_overlaps(self.ledger.records, file.record, timed))
@@ -122,9 +122,9 @@ class Delivery:
             for line in (f"Read {name}", *reading.account[1:]):
                 tell(line)
         data = labels.oldest_first(reading.as_listed or reading.data)
-        self.kind = self.kind or labels.time_kind(data)
-        if labels.time_kind(data) != self.kind:
-            raise InputError(f"{name} has {labels.time_kind(data)}, but the log has {self.kind}")
+        self.kind = self.kind or time_kind(data)
+        if time_kind(data) != self.kind:
+            raise InputError(f"{name} has {time_kind(data)}, but the log has {self.kind}")
         self.monitor.settled, self.job["flags"] = dict(reading.settled), self.flags
         record = Record.of(key, checksum, labels.digests(data, self._base()), labels.times(data))
         return _File(name, data, record, [w.replace(str(copy), name) for w in reading.warnings])
@@ -193,7 +193,7 @@ class Delivery:
             if labels.as_number(self.monitor.time) > limit:  # An earlier run ended on such a date.
                 move_clock(self.monitor, partial(np.minimum, time[0]))
             time = np.maximum(time, labels.as_number(self.monitor.time))
-        is_dates = self.kind == labels.DATES
+        is_dates = self.kind == DATES
         return replace(data[order], time=time.astype("datetime64[us]") if is_dates else time)
 
 
@@ -218,15 +218,12 @@ def _contradiction(keyword: str) -> InputError:
 def _lateness(text: str | None, kind: str | None) -> float | None:
     """In the unit of the ledger's times. None leaves it to the length of the ledger's memory."""
     if text is None:
-        return 1e6 * _SECONDS["d"] if kind == labels.DATES else None
+        return 1e6 * _SECONDS["d"] if kind == DATES else None
     if not (match := _DURATION.fullmatch(text.strip().lower())):
         raise InputError(f"--lateness takes a number, or a duration such as 30min, not {text!r}")
     amount, unit = float(match[1]), match[2]
-    if amount and kind not in (None, labels.DATES if unit else labels.NUMBERS):
-        advice = {
-            labels.DATES: "give a unit, as in 2h or 7d",
-            labels.NUMBERS: "give a plain number",
-        }
+    if amount and kind not in (None, DATES if unit else NUMBERS):
+        advice = {DATES: "give a unit, as in 2h or 7d", NUMBERS: "give a plain number"}
         raise InputError(
             f"the log has {kind}; for --lateness, {advice.get(kind, 'it needs times')}"
         )
@@ -250,7 +247,7 @@ def _merged(parts: list[Comparisons]) -> Comparisons:
 
 def _in_words(data: Comparisons) -> str:
     pair = f"{data.items[data.first[0]]} v {data.items[data.second[0]]}"
-    time = labels.as_time(labels.times(data)[0], labels.time_kind(data))
+    time = labels.as_time(labels.times(data)[0], time_kind(data))
     return pair if time is None else f"{pair} at {time}"
 
 

@@ -13,13 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-import pandas as pd
 
 from cpdbt.cli.deliveries import Delivery
 from cpdbt.cli.terminal import showing_progress, tell
 from cpdbt.errors import InputError
 from cpdbt.monitor.watch import Alarm, Monitor
-from cpdbt.results import Time
 from cpdbt.support.counting import counted
 from cpdbt.support.files import check_writable, remove_drafts
 from cpdbt.views.wording import iso_time, printable
@@ -62,7 +60,7 @@ def run_job(
         if monitor.job != books:
             monitor.save(state)
         answer = {"alarms": alarms, "new": monitor.rows - before, "comparisons": monitor.rows}
-        answer |= {"time": _time(monitor.time), "scores": monitor.scores.to_dict()}
+        answer |= {"time": iso_time(monitor.time), "scores": monitor.scores.to_dict()}
         # A closed pipe must fail here, or its alarms would pass for printed.
         print(json.dumps(answer, indent=1) if as_json else _as_text(answer), flush=True)
         if alarms:
@@ -109,14 +107,10 @@ def _open(state: str, settings: dict[str, Any]) -> Monitor:
     return monitor
 
 
-def _time(time: Time) -> Any:
-    return iso_time(time) if isinstance(time, pd.Timestamp) else time
-
-
 def _as_json(alarm: Alarm) -> dict[str, Any]:
     return asdict(alarm) | {
-        "time": _time(alarm.time),
-        "change_time": _time(alarm.change_time),
+        "time": iso_time(alarm.time),
+        "change_time": iso_time(alarm.change_time),
         "moves": {str(item): move for item, move in alarm.moves.items()},
         "standard_errors": {str(item): error for item, error in alarm.standard_errors.items()},
     }

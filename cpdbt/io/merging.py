@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
-from cpdbt.comparisons import Comparisons
+from cpdbt.comparisons import Comparisons, time_kind
 from cpdbt.errors import InputError
 from cpdbt.io.layouts.games import Part
 from cpdbt.io.refusals import UnclearError
@@ -83,19 +83,14 @@ def _groups(parts: list[Part]) -> dict[str, Any]:
 
 
 def _check_times(parts: list[Part], names: list[str]) -> None:
-    def kind(time: NDArray[Any] | None) -> str:
-        if time is None:
-            return "no times"
-        return "dates" if time.dtype.kind == "M" else "numbers for times"
-
     advice = "use --row-order to take the files one after another"
     for (one, name), (other, next_name) in pairwise(zip(parts, names, strict=True)):
-        before, after = one.data.time, other.data.time
-        if kind(before) != kind(after):
+        kind, next_kind = time_kind(one.data), time_kind(other.data)
+        if kind != next_kind:
             raise UnclearError(
-                f"{name} has {kind(before)}, but {next_name} has {kind(after)}; {advice}",
-                {"row_order": True},
+                f"{name} has {kind}, but {next_name} has {next_kind}; {advice}", {"row_order": True}
             )
+        before, after = one.data.time, other.data.time
         if before is None or after is None or not other.in_rounds:
             continue
         if after.min() < before.max() and before.min() < after.max():

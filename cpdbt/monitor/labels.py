@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.kernels import Floats
-from cpdbt.comparisons import Comparisons
+from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons
 from cpdbt.results import Time
 
-DATES, NUMBERS, NO_TIMES = "dates", "numbers for times", "no times"
 Digests = NDArray[np.uint64]
 
 
@@ -33,13 +32,8 @@ def group_fingerprints(data: Comparisons) -> NDArray[np.uint64]:
     return fingerprints(used if data.group_labels is None else data.group_labels[used])[codes]
 
 
-def time_kind(data: Comparisons) -> str:
-    """``DATES``, ``NUMBERS`` or ``NO_TIMES``."""
-    return NO_TIMES if data.time is None else DATES if data.time.dtype.kind == "M" else NUMBERS
-
-
 def kind_of(time: Time) -> str:
-    """The same, for one time."""
+    """Like ``time_kind``, for one time."""
     return NO_TIMES if time is None else DATES if isinstance(time, pd.Timestamp) else NUMBERS
 
 

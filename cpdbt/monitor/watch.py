@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, softmax
 
-from cpdbt.comparisons import Comparisons, Item
-from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.comparisons import NO_TIMES, Comparisons, Item, time_kind
+from cpdbt.errors import InputError, check_opponents, finite_number, whole_number
 from cpdbt.io import InputWarning, NoComparisonsError, read_explained
 from cpdbt.io.options import with_keywords
 from cpdbt.monitor import labels, state
@@ -87,7 +87,7 @@ class Monitor:
         self._advantage = bool(advantage)
         self._places: dict[str, int] = {}
         self._names_are_numbers = True
-        self._time_kind = labels.NO_TIMES
+        self._time_kind = NO_TIMES
         self._current: Bank | None = None
         self.settled: dict[str, str] = {}
         self.job: dict[str, Any] = {}
@@ -124,12 +124,7 @@ class Monitor:
         ``first`` has any advantage, unless the venue is ``neutral``. An item that has not played is
         forecast as a newcomer, with a warning.
         """
-        if str(first) == str(second):
-            raise InputError(f"{first!r} cannot play itself")
-        for item in (first, second):
-            if str(item) not in self._places:
-                message = f"{item!r} has not played, so it is forecast as a newcomer"
-                warnings.warn(message, InputWarning, stacklevel=2)
+        check_opponents(first, second, self._places, stacklevel=2)
         one, other = (self._places.get(str(item)) for item in (first, second))
         return self._bank().chance(one, other, self._advantage and not neutral)
 
@@ -174,7 +169,7 @@ class Monitor:
             jumps += engine.take(self._numbered(part, places, engine.rows))
         self._engine, self._places, self._current = engine, places, None
         self._names_are_numbers &= isinstance(data.items[0], int)
-        self._time_kind, self.settled = labels.time_kind(data), dict(reading.settled)
+        self._time_kind, self.settled = time_kind(data), dict(reading.settled)
         return [self._alarm(jump) for jump in jumps]
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -221,7 +216,7 @@ class Monitor:
     def _check_times(self, data: Comparisons) -> None:
         if not self.rows:
             return
-        if (kind := labels.time_kind(data)) != self._time_kind:
+        if (kind := time_kind(data)) != self._time_kind:
             raise InputError(f"the new rows have {kind}, but earlier ones had {self._time_kind}")
         if data.time is None:
             return

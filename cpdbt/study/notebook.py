@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from cpdbt.results import Result
+from cpdbt.views import wording
 from cpdbt.views.style import BLUE, FAINT, GREY, STYLE
 
 # Importing pooch in a kernel without widgets warns about a progress bar that is never used.
@@ -73,8 +74,7 @@ def timing(value: float, unit: Literal["s", "min", "×"] = "s") -> str:
 
 def listed(words: Iterable[object]) -> str:
     """``a, b and c``, or ``none``."""
-    *rest, last = [str(word) for word in words] or ["none"]
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return wording.listed([str(word) for word in words] or ["none"])
 
 
 def era_map(result: Result, items: Iterable[str] | None = None) -> Figure:

@@ -42,7 +42,7 @@ class Finding:
     @cached_property
     def now(self) -> pd.DataFrame:
         """The latest ranking."""
-        return standings.with_ranges(standings.ranking(self.result))
+        return self.result.ranking()
 
     @property
     def changing(self) -> bool:

@@ -4,22 +4,17 @@ import math
 import warnings
 
 from cpdbt.comparisons import Item
-from cpdbt.errors import InputError, InputWarning
+from cpdbt.errors import InputWarning, check_opponents
 from cpdbt.results import ADVANTAGE, Result
 from cpdbt.views import standings
 
 
 def predict(result: Result, first: Item, second: Item, neutral: bool) -> float:
     """See ``Result.predict``."""
-    if str(first) == str(second):
-        raise InputError(f"{first!r} cannot play itself")
     table = standings.ends_of_curves(result).dropna(subset="score")
     table = table.set_index(table["item"].astype(str))
+    check_opponents(first, second, table.index, stacklevel=3)
     sides = table.reindex([str(first), str(second)])
-    for item, score in zip((first, second), sides["score"], strict=True):
-        if math.isnan(score):
-            message = f"{item!r} has not played, so it is forecast as a newcomer"
-            warnings.warn(message, InputWarning, stacklevel=3)
     if sides["pool"].nunique() > 1:
         message = f"{first!r} and {second!r} never met, even through others, so this is a guess"
         warnings.warn(message, InputWarning, stacklevel=3)

@@ -100,9 +100,9 @@ def plain(sentence: str) -> str:
     return sentence.replace(NAME_START, "").replace(NAME_END, "")
 
 
-def iso_time(time: pd.Timestamp) -> str:
-    """ISO 8601, and only the date at midnight."""
-    return time.isoformat().removesuffix("T00:00:00")
+def iso_time(time: Time) -> str | float | None:
+    """A date in ISO 8601, without the hour at midnight. Any other time stays as it is."""
+    return time.isoformat().removesuffix("T00:00:00") if isinstance(time, pd.Timestamp) else time
 
 
 def readable_time(time: Time) -> str:
