@@ -21,7 +21,8 @@ from cpdbt.support.counting import counted
 # A rematch has the time and the pair of another row, but another result or order. A few may be
 # slips. Even if the favourite wins nine in ten, chance gives under five repeats for each.
 _FEWEST_REMATCHES, _REPEATS_FOR_A_REMATCH = 10, 5
-Integers = NDArray[np.intp]
+# A pair can win, tie or lose, listed in either order.
+_RESULTS = 6
 
 
 def join(parts: list[Part], names: list[str]) -> Comparisons:
@@ -103,25 +104,24 @@ def _check_times(parts: list[Part], names: list[str]) -> None:
 
 def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[str]:
     """A warning, if some of the joined rows look like copies of others."""
-    if not all(part.one_for_one for part in parts):
+    only_grouped = data.time is None and data.group is not None
+    if only_grouped or not all(part.one_for_one for part in parts):
         return []
-    time = np.zeros(len(data), bool) if data.time is None else data.time
-    moment, n = np.searchsorted(np.sort(time), time), len(data.items)
-    if np.bincount(moment).max() == 1:
+    code = _codes(data)
+    again = _repeats(np.sort(code))
+    if not again.any():
         return []
-    # Rows share a code if they have the same time, items and result.
-    code = ((moment * n + data.first) * n + data.second) * 3 + (2 * data.outcome).astype(np.int8)
-    firsts, counts = np.unique(code, return_index=True, return_counts=True)[1:]
-    if data.time is None or _are_coarse(data, moment, firsts, counts):
+    if data.time is None or _are_coarse(np.sort(code)):
         # Here equal rows are normal; only runs of them beyond chance are a sign.
-        again = np.append(False, code[1:] == code[:-1])
-        expected = (counts * (counts - 1) / np.bincount(moment)[moment[firsts]]).sum()
+        again = _repeats(code)
+        codes, counts = np.unique(code, return_counts=True)
+        moment = codes // (_RESULTS * len(data.items) ** 2)
+        expected = (counts * (counts - 1) / np.bincount(moment, counts)[moment]).sum()
         if data.group is not None or again.sum() <= expected + 4 * np.sqrt(expected):
             return []
         what = "the items and result of the row before"
     else:
-        again = np.ones(len(data), bool)
-        again[firsts] = False
+        again[np.argsort(code, kind="stable")] = again.copy()
         what = "the time, items and result of an earlier row"
     start = 0
     for name, part in zip(names, parts, strict=True):
@@ -133,14 +133,25 @@ def duplicates(data: Comparisons, parts: list[Part], names: list[str]) -> list[s
     return []
 
 
-def _are_coarse(data: Comparisons, moment: Integers, firsts: Integers, counts: Integers) -> bool:
-    """Whether pairs often meet again at one time, as within a year, in rows that are no copies.
+def _codes(data: Comparisons) -> NDArray[np.int64]:
+    """Each row's time, pair and result as one number. It is built in place, to spare memory."""
+    time = np.zeros(len(data), bool) if data.time is None else data.time
+    code = np.searchsorted(np.sort(time), time)
+    for item in (np.minimum, np.maximum):
+        code *= len(data.items)
+        code += item(data.first, data.second)
+    code *= _RESULTS
+    code += (2 * data.outcome).astype(np.int8) + np.int8(3) * (data.first > data.second)
+    return code
 
-    ``firsts`` holds the first of each set of equal rows, and ``counts`` the size of the set.
-    """
-    repeated, n = np.count_nonzero(counts > 1), len(data.items)
-    if not repeated:
-        return False
-    low, high = np.sort([data.first[firsts], data.second[firsts]], axis=0)
-    rematches = len(firsts) - len(np.unique((moment[firsts] * n + low) * n + high))
+
+def _repeats(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.append(False, values[1:] == values[:-1])
+
+
+def _are_coarse(sorted_codes: NDArray[np.int64]) -> bool:
+    """Whether pairs often meet again at one time, as within a year, in rows that are no copies."""
+    again = _repeats(sorted_codes)
+    repeated = np.count_nonzero(again & ~_repeats(again))
+    rematches = np.count_nonzero(_repeats(sorted_codes // _RESULTS) & ~again)
     return bool(rematches >= max(_FEWEST_REMATCHES, repeated / _REPEATS_FOR_A_REMATCH))
