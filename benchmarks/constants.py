@@ -34,7 +34,7 @@ CONSTANTS = {
     "dynamics.accounts": "SMALLEST LARGEST ODDS",
     "dynamics.events": "CLEAR TAIL GAP",
     "dynamics.motion": "SETTLED ROUNDS SCENARIOS",
-    "inference.verdict": "SHARED",
+    "inference.verdict": "CONFIRMED",
     "inference.series": "PRIOR_PRECISION",
     "inference.scan": "EPISODE BLOCK_ROWS FEWEST_BLOCKS",
     "inference.calibration": "MOST_REPLAYS DOUBT",
@@ -43,7 +43,7 @@ CONSTANTS = {
     "inference.dependence": "SHORT FAR CLEAR GROWTH",
 }
 #: Shares near 1, whose odds are halved and doubled instead.
-SHARES = {"blocks.CALENDAR", "events.CLEAR", "verdict.SHARED", "selection.SPENT"}
+SHARES = {"blocks.CALENDAR", "events.CLEAR", "verdict.CONFIRMED", "selection.SPENT"}
 
 
 @contextmanager

@@ -80,7 +80,10 @@ PARTS = {
     ),
     "mixture": partial(
         rates,
-        designs={"mixture": Mixture()},
+        designs={
+            "jumps, steady moves and learning curves": Mixture(),
+            "jumps and spells": Mixture(("jump", "spell")),
+        },
         columns=["listed", "found", "sure events real", "windows hold", "bands cover"],
     ),
     "drift_and_jump": partial(
@@ -107,7 +110,7 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=20261222)
+    parser.add_argument("--seed", type=int, default=20261225)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args()
     for part in options.only:

@@ -84,11 +84,12 @@ def tally(
     covariates: Floats,
     edges: Rows,
     curves: Floats,
+    effect: int,
 ) -> Floats:
     """Games, wins, expected wins and information, by score and block, at ``curves[score, block]``.
 
     The last scores are the effects of ``covariates[effect, row]``. An effect "plays" |x| games in a
-    row, on the side that x favours.
+    row, on the side that x favours. Only that ``effect`` is tallied or, if it is -1, the items.
     """
     effects = len(covariates)
     items = len(curves) - effects
@@ -99,9 +100,9 @@ def tally(
             for e in range(effects):
                 odds += curves[items + e, b] * covariates[e, t]
             p, y = 1 / (1 + np.exp(-odds)), outcome[t]
-            for side in range(2 + effects):
-                i = first[t] if side == 0 else second[t] if side == 1 else items + side - 2
-                x = 1.0 - 2 * side if side < 2 else covariates[side - 2, t]
+            for side in range(2 if effect < 0 else 1):
+                i = items + effect if effect >= 0 else second[t] if side else first[t]
+                x = covariates[effect, t] if effect >= 0 else 1.0 - 2 * side
                 signed, against = weight[t] * x, weight[t] * max(-x, 0.0)
                 sums[i, b, GAMES] += abs(signed)
                 sums[i, b, WINS] += against + signed * y

@@ -123,13 +123,12 @@ class ScoreModel:
         self.first_variance[: self.n] = 0.25 + np.mean(steady[: self.n][pools >= 0] ** 2)
 
     def tracks(self, scores: Sequence[int]) -> list[Track]:
-        """Fresh tracks for those of ``scores`` that can move, at the present curves."""
+        """Fresh tracks, at the present curves, for one effect or for the items that can move."""
         data = self.data
         rows = data.first, data.second, data.outcome, self._row_weights, self.covariates
-        sums = tally(*rows, self.blocks.edges, self.curves)
+        sums = tally(*rows, self.blocks.edges, self.curves, max(scores[0] - self.n, -1))
         sums[:, :, INFORMATION] *= self.overlap[:, None]
-        moving = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.pairs[:, 0])
-        chosen = np.intersect1d(moving, scores)
+        chosen = np.setdiff1d(np.flatnonzero(sums[:, :, INFORMATION].any(axis=1)), self.pairs[:, 0])
         lattices = zip(chosen.tolist(), self._lattices(chosen, sums[chosen]), strict=True)
         return [Track(self, score, sums[score], lattice) for score, lattice in lattices]
 

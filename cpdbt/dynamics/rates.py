@@ -22,7 +22,7 @@ SLOWEST, FASTEST = 2.0, 30.0
 #: The prior odds that the items drift at all, and that an effect does: rules seldom wander.
 ITEMS_DRIFT, EFFECT_DRIFTS = 2.0, 0.25
 #: The fewest jumps, and the fewest trends, that a whole field is expected to have.
-FEWEST_JUMPS, FEWEST_TRENDS = 0.3, 0.08
+FEWEST_JUMPS, FEWEST_TRENDS = 0.4, 0.12
 #: The most that one score is expected to have. What is more common than this is drift.
 MOST_JUMPS, MOST_TRENDS = 2.0, 0.04
 #: The smallest typical jump or trend, in standard errors of such a move.
@@ -34,7 +34,7 @@ FALL_OFF = 0.4
 #: The mean length of a trend, as a share of the log.
 SPELL = 0.5
 #: Newcomers learn, so a score is this many times likelier to be in a trend when it enters.
-NEWCOMERS = 4.0
+NEWCOMERS = 3.0
 #: When nearly all jump, the rest shift a little too: by this much of the jumps' mean size.
 RIPPLE = 0.35
 #: The rates are fitted on the busiest scores, up to this many blocks times lattice values.

@@ -11,9 +11,9 @@ from cpdbt.dynamics.events import Move
 from cpdbt.inference.history import History
 from cpdbt.results import SURE, Change, Moves
 
-#: The probability from which a jump by many items counts as sure. It lies below SURE because the
-#: search has already found a change there; drift alone reaches it in under 5% of logs.
-SHARED = 0.7
+#: A jump is established from this probability, not from SURE, if the search has found a change
+#: there too. Drift alone reaches it in under 5% of logs.
+CONFIRMED = 0.75
 _VERDICTS = {
     (False, False): "stable",
     (False, True): "jumps",
@@ -104,9 +104,10 @@ class Verdict:
     def _placed(self, move: Move) -> Jump:
         """A jump at the search's change, which is placed to the row, if the two agree."""
         blocks, (lower, upper) = self.history.blocks, self.history.window(move)
-        p_abrupt = level(move.probability, SURE if move.score >= 0 else SHARED)
-        jump = Jump(p_abrupt, int(blocks.edges[move.best]), lower, upper)
+        jump = Jump(level(move.probability), int(blocks.edges[move.best]), lower, upper)
         near = [row for row, change in self.history.changes.items() if _overlap(change, jump)]
+        if near:
+            jump = replace(jump, p_abrupt=level(move.probability, CONFIRMED))
         if self.drift_is_likely:
             # Drift pulls the search's changes about, so they only settle the row within a block.
             reach = 0 if blocks.pause[move.best] else 1
@@ -130,7 +131,7 @@ class Verdict:
                 likely.append(change)
         none_jumped = motion.weight(shared=False, drifts=True)
         none_jumped += motion.weight(shared=False, drifts=False) * math.exp(-expected)
-        surest = min(surest, level(1 - none_jumped, SHARED))
+        surest = min(surest, level(1 - none_jumped, CONFIRMED))
         return [Jump(max(surest, c.p_value), c.index, c.lower, c.upper) for c in likely]
 
     def _same(self, one: Jump, other: Jump) -> bool:

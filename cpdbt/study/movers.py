@@ -52,15 +52,18 @@ class Movers:
         return replace(self.field.draw(rng, added), moves=tuple(truth))
 
 
+@dataclass(frozen=True)
 class Mixture:
-    """Each trial has its own items, schedule and drift, and up to four moves of any shape."""
+    """Each trial has its own items, schedule and drift, and up to four moves of ``shapes``."""
+
+    shapes: tuple[Shape, ...] = ("jump", "jump", "steady", "learning")
 
     def draw(self, rng: RandomState) -> MovingSample:
         """Draw a design, then one trial of it."""
         n = int(rng.choice([6, 12, 20, 40]))
         schedule = rng.choice(["uniform", "unequal", "seasons"])
         field = Moving(n, 500 * n, rng.choice([0, 0.3, 0.6, 1.2]), schedule=schedule)
-        shapes = rng.choice(["jump", "jump", "steady", "learning", "spell"], rng.randint(5))
+        shapes = rng.choice(self.shapes, rng.randint(5))
         plans = [Plan(shape, rng.choice([-1, 1]) * rng.uniform(0.5, 3)) for shape in shapes]
         return Movers(tuple(plans[: n // 3]), field).draw(rng)
 
