@@ -9,11 +9,8 @@ from cpdbt.btl.scores import optional
 from cpdbt.dynamics import rates
 from cpdbt.dynamics.events import Move
 from cpdbt.inference.history import History
-from cpdbt.results import SURE, Change, Moves
+from cpdbt.results import CONFIRMED, SURE, Change, Moves
 
-#: A jump is established from this probability, not from SURE, if the search has found a change
-#: there too. Drift alone reaches it in under 5% of logs.
-CONFIRMED = 0.75
 _VERDICTS = {
     (False, False): "stable",
     (False, True): "jumps",

@@ -11,7 +11,7 @@ import pandas as pd
 from cpdbt.comparisons import Item
 from cpdbt.results import ADVANTAGE, NEVER_MEET, SURE, Event, Result
 from cpdbt.views import effects, standings
-from cpdbt.views.news import News, is_near, is_sure_jump
+from cpdbt.views.news import News, is_clear_jump, is_near
 from cpdbt.views.wording import Scale, chance, counted, listed, named, percent
 
 _MOST_RIVALS = 3
@@ -66,7 +66,7 @@ class Finding:
         if result.verdict == "stable":
             return "No sure move found"
         sure = [event for event in result.event_records if event.probability >= SURE]
-        jumps = list(filter(is_sure_jump, sure))
+        jumps = list(filter(is_clear_jump, result.event_records))
         times = self._times_jumped(jumps)
         if "jumps" not in result.verdict:
             if sure and all(event.is_effect for event in sure) and not result.drift:
@@ -228,14 +228,14 @@ class Finding:
         return [f"In reading the data: {text.rstrip('.')}." for text in self.result.cautions]
 
     def _times_jumped(self, jumps: list[Event]) -> int:
-        """The abrupt changes that are not an effect's alone, and items' jumps at other times."""
+        """The abrupt changes that are not an effect's alone, and sure jumps at other times."""
         abrupt = [change for change in self.result.breaks if change.kind == "abrupt"]
         near = [[event for event in jumps if is_near(event, change)] for change in abrupt]
         counted_once = {event for events in near for event in events}
         times = sum(not (events and all(e.is_effect for e in events)) for events in near)
         reached = -1
         for event in sorted(set(jumps) - counted_once, key=lambda event: event.end):
-            if not event.is_effect and event.start >= reached:
+            if event.probability >= SURE and not event.is_effect and event.start >= reached:
                 times, reached = times + 1, event.end
         return times
 

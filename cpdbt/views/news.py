@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpdbt.results import SURE, Change, Event, Result
+from cpdbt.results import CONFIRMED, SURE, Change, Event, Result
 from cpdbt.views import effects
 from cpdbt.views.dates import Dates
 from cpdbt.views.wording import BAND, CLEAR_MOVE, Scale, listed, named, percent, printable
@@ -55,7 +55,7 @@ class News:
             # A window that meets two abrupt changes cannot be dated at either.
             others = [c for c in self.result.breaks if c.kind == "abrupt" and c is not change]
             members = [e for e in members if not any(is_near(e, other) for other in others)]
-            if len(members) >= _NAMED or not any(map(is_sure_jump, near)):
+            if len(members) >= _NAMED or not any(map(is_clear_jump, near)):
                 stories.append(Story(change.index, members, k))
                 alone = {event: place for event, place in alone.items() if event not in members}
 
@@ -103,7 +103,7 @@ class News:
     def movers(self, k: int, most: int) -> str:
         """The items with an event at an abrupt change, then others that clearly moved."""
         change = self.result.breaks[k]
-        near = [e for e in self.result.event_records if is_near(e, change) and is_sure_jump(e)]
+        near = [e for e in self.result.event_records if is_near(e, change) and is_clear_jump(e)]
         sizes = {e.item: e.size for e in near if change.kind == "abrupt" and not e.is_effect}
         for item, size in zip(self.moved(k)["item"], self.moved(k)["relative"], strict=True):
             sizes.setdefault(item, size)
@@ -144,9 +144,9 @@ class News:
         return round(max(moved["relative"].abs() - BAND * moved["se"], default=0), 6)
 
 
-def is_sure_jump(event: Event) -> bool:
-    """Whether an event is one that makes a change abrupt."""
-    return event.kind == "jump" and event.probability >= SURE
+def is_clear_jump(event: Event) -> bool:
+    """Whether an event is one that makes a change near it abrupt."""
+    return event.kind == "jump" and event.probability >= CONFIRMED
 
 
 def is_near(event: Event, change: Change) -> bool:

@@ -121,7 +121,7 @@ def listed(words: Sequence[str], most: int | None = None) -> str:
 
 def chance(lead: float) -> str:
     """How often an item wins with this lead in log odds."""
-    return percent(0.5 + 0.5 * math.tanh(lead / 2))
+    return percent(round(0.5 + 0.5 * math.tanh(lead / 2), 2))
 
 
 def percent(probability: float) -> str:
