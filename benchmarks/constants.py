@@ -34,7 +34,7 @@ CONSTANTS = {
     "dynamics.accounts": "SMALLEST LARGEST ODDS",
     "dynamics.events": "CLEAR TAIL GAP",
     "dynamics.motion": "SETTLED ROUNDS SCENARIOS",
-    "inference.verdict": "CONFIRMED",
+    "results": "CONFIRMED",
     "inference.series": "PRIOR_PRECISION",
     "inference.scan": "EPISODE BLOCK_ROWS FEWEST_BLOCKS",
     "inference.calibration": "MOST_REPLAYS DOUBT",
@@ -43,7 +43,7 @@ CONSTANTS = {
     "inference.dependence": "SHORT FAR CLEAR GROWTH",
 }
 #: Shares near 1, whose odds are halved and doubled instead.
-SHARES = {"blocks.CALENDAR", "events.CLEAR", "verdict.CONFIRMED", "selection.SPENT"}
+SHARES = {"blocks.CALENDAR", "events.CLEAR", "results.CONFIRMED", "selection.SPENT"}
 
 
 @contextmanager
@@ -51,7 +51,7 @@ def scaled(module: str, name: str, factor: float) -> Iterator[None]:
     """Scale a constant in its module, and wherever it was imported by name."""
     old = getattr(import_module(f"cpdbt.{module}"), name)
     new = type(old)(old * factor)
-    if f"{module.partition('.')[2]}.{name}" in SHARES:
+    if f"{module.rpartition('.')[2]}.{name}" in SHARES:
         new /= new + 1 - old
     holders = [
         one
@@ -81,7 +81,7 @@ def answers(logs: list[cpdbt.Comparisons]) -> list[tuple[Any, ...]]:
 
 def compared(module: str, name: str, logs: list, usual: list) -> dict[str, Any]:
     """One row of the table: how often the answers stay, with the constant halved and doubled."""
-    row: dict[str, Any] = {"constant": f"{module.partition('.')[2]}.{name}"}
+    row: dict[str, Any] = {"constant": f"{module.rpartition('.')[2]}.{name}"}
     for word, factor in (("halved", 0.5), ("doubled", 2)):
         with scaled(module, name, factor):
             pairs = list(zip(usual, answers(logs), strict=True))
