@@ -1,1 +1,1 @@
-"""Scores that move: one filter, its smoother and the monitor."""
+"""How scores move through a finished log: one hidden Markov chain for each item and effect."""
