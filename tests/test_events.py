@@ -138,6 +138,13 @@ def test_an_advantage_that_vanishes_is_an_event_and_an_abrupt_change():
     assert event.start < result.jumps["index"].item() <= event.end
 
 
+def test_curves_under_groups_and_covariates_have_the_bands_of_the_plain_log():
+    data = simulate(Moving(6, 3000, drift=1.5)).data
+    noise = {"noise": np.random.default_rng(0).normal(size=len(data))}
+    both = cpdbt.detect(data.described(noise), group=np.arange(len(data)) // 3)
+    assert both.curves["se"].mean() == pytest.approx(cpdbt.detect(data).curves["se"].mean(), 0.2)
+
+
 def test_a_league_is_told_how_much_of_its_movement_comes_between_seasons():
     rng = np.random.default_rng(0)
     data = simulate(Design(800, rng.normal(0, 0.35, (14, 10)).cumsum(axis=0))).data

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cpdbt.btl.joint import exact_fit
 from cpdbt.btl.scores import pools_of, standard_errors, time_at
 from cpdbt.dynamics import clock, curves
 from cpdbt.dynamics.blocks import Blocks
@@ -90,8 +91,11 @@ class History:
     def snapshots(self, abrupt: Sequence[int]) -> tuple[Snapshot, ...]:
         """The curves, with points on both sides of each jump and of the rows ``abrupt``."""
         cost, model = self.series.cost, self.model
-        errors = standard_errors(cost, self.whole.fit, 0, len(cost), model.pools)[: cost.n]
-        errors /= model.weights[: cost.n] ** 0.5
+        fit, weights = self.whole.fit, model.weights[: cost.n]
+        if cost.data.group is not None:
+            # Errors then come from the groups' residuals, which already show ties and dependence.
+            fit, weights = exact_fit(cost, 0, len(cost)), np.ones(cost.n)
+        errors = standard_errors(cost, fit, 0, len(cost), model.pools)[: cost.n] / weights**0.5
         jumps = [move.best for move in self.motion.moves if move.kind == "jump"]
         return curves.snapshots(self.motion, [*jumps, *self.blocks_at(abrupt)], errors, self._units)
 
