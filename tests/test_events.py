@@ -127,15 +127,20 @@ def test_many_items_or_games_do_not_turn_shared_jumps_into_drift(design):
 
 
 def test_an_advantage_that_vanishes_is_an_event_and_an_abrupt_change():
-    rng, rows = np.random.default_rng(0), 12_000
-    first = rng.integers(8, size=rows)
-    second = (first + rng.integers(1, 8, size=rows)) % 8
-    won = rng.random(rows) < expit((first - second) / 5 + 0.5 * (np.arange(rows) < 7000))
-    result = cpdbt.detect(Comparisons.from_arrays(first, second, won), advantage=True)
-    (event,) = (event for event in result.event_records if event.probability >= 0.9)
-    assert (event.item, event.is_effect, event.kind) == ("advantage", True, "jump")
-    assert abs(event.size + 0.5) < 3 * event.se
-    assert event.start < result.jumps["index"].item() <= event.end
+    rows, sure = 12_000, 0
+    for rng in map(np.random.default_rng, range(8)):
+        first = rng.integers(8, size=rows)
+        second = (first + rng.integers(1, 8, size=rows)) % 8
+        won = rng.random(rows) < expit((first - second) / 5 + 0.5 * (np.arange(rows) < 7000))
+        result = cpdbt.detect(Comparisons.from_arrays(first, second, won), advantage=True)
+        (event,) = result.event_records
+        assert (event.item, event.is_effect, event.kind) == ("advantage", True, "jump")
+        assert abs(event.size + 0.5) < 3 * event.se
+        if event.probability >= 0.9:
+            (jump,) = result.jumps.itertuples()
+            assert event.start < jump.upper and jump.lower <= event.end
+            sure += 1
+    assert sure >= 7
 
 
 def test_curves_under_groups_and_covariates_have_the_bands_of_the_plain_log():
