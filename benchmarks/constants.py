@@ -103,7 +103,7 @@ def compared(module: str, name: str, logs: list, usual: list) -> dict[str, Any]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=6)
+    parser.add_argument("--trials", type=int, default=4)
     parser.add_argument("--seed", type=int, default=20261224)
     options = parser.parse_args()
     logs = [t.data for design in DESIGNS for t in draw_trials(design, options.trials, options.seed)]
