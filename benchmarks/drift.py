@@ -39,8 +39,10 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
         result = cpdbt.detect(names_traded(data, *pair, row), advantage=True)
         gaps.append(np.ptp(scores))
         near = result.jumps[np.abs(result.jumps["index"] - row) <= verdicts.NEAR]
-        events = result.events.query("start - @verdicts.NEAR <= @row <= end + @verdicts.NEAR")
-        listed += events["item"].isin(pair).any()
+        listed += any(
+            event.item in pair and event.start - verdicts.NEAR <= row <= event.end + verdicts.NEAR
+            for event in result.event_records
+        )
         abrupt += len(near) > 0
         named += any(
             pair <= set(result.movers(k).query("p_value <= 0.05")["item"]) for k in near.index
