@@ -127,7 +127,7 @@ PARTS = {part.__name__: part for part in (steady, events, leagues, cost)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=20261221)
+    parser.add_argument("--seed", type=int, default=20261226)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args()
