@@ -18,7 +18,7 @@ RECORDS = {
     path.stem: json.loads(path.read_text())
     for path in sorted((Path(__file__).parent / "fixtures").glob("release-*.json"))
 }
-# Both releases recorded the same command lines, so each is run once.
+# Every release recorded the same command lines, so each is run once.
 run = cache(promises.run)
 
 
