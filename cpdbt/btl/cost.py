@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cpdbt.btl.kernels import Floats, sweep
+from cpdbt.btl.kernels import sweep
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 DEFAULT_RIDGE = 0.1
 # Under a bound alone, this makes the scores of a disconnected graph unique.

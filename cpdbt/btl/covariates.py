@@ -4,10 +4,10 @@ import numpy as np
 
 from cpdbt.btl.cost import NEARLY_ALWAYS, Fit, SegmentCost
 from cpdbt.btl.joint import Derivatives, JointModel
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.results import ADVANTAGE
+from cpdbt.support.arrays import Floats
 
 # A covariate is collinear if the rest of the model leaves less than this share of its square.
 _LEAST_SHARE = 1e-5

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import helper, kernel
 from cpdbt.btl.cost import Fit, SegmentCost
-from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.errors import InputError
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Codes, Floats
 
 # The size of the last Newton step. The error left is about its square.
 _TOLERANCE = 1e-4

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from cpdbt.btl import likelihood
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.btl.likelihood import Codes, Floats, Tally, fold, lift
+from cpdbt.btl.likelihood import Tally, fold, lift
+from cpdbt.support.arrays import Codes, Floats
 
 PLAYED, POWER, GRADIENT, DIAGONAL, INVERSE = likelihood.ROWS
 # The solver adds these rows to the scratch matrix.

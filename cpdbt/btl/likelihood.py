@@ -12,12 +12,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import helper
-
-Floats = NDArray[np.float64]
-Codes = NDArray[np.uint32]  # unsigned, so that indexing needs no check for negative positions
+from cpdbt.support.arrays import Codes, Floats
 
 
 class Tally(NamedTuple):

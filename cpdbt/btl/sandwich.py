@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
-from cpdbt.btl.kernels import Floats
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 
 def group_variances(

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.joint import JointModel, exact_fit
-from cpdbt.btl.kernels import Floats
 from cpdbt.btl.landmarks import last_seen, named_groups
 from cpdbt.btl.landmarks import time_at as time_at
 from cpdbt.btl.sandwich import group_variances
@@ -17,6 +16,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import ADVANTAGE, Candidate, Change, Effect, Result, Segment
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 # Above this many items in a segment, inverting the information matrix costs more than the search.
 _MOST_FOR_INVERSE = 2500

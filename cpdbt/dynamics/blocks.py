@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import clock
-
-Rows = NDArray[np.int64]
+from cpdbt.support.arrays import Floats, Rows
 
 #: An item with g comparisons gets this many times √g blocks, within the limits below.
 BLOCKS_PER_ROOT = 2.0

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.btl.kernels import Floats
+from cpdbt.support.arrays import Floats
 
 CALM, RISING, FALLING = range(3)
 #: The columns of ``moves``. ENTRY is the chance of starting out in a spell of either direction. UP

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
+from cpdbt.support.arrays import Floats
 
 # A pause is a gap this many times as long as nine in ten of the gaps between distinct times.
 PAUSE = 10

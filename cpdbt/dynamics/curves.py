@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.btl.scores import optional, time_at
 from cpdbt.comparisons import Comparisons
-from cpdbt.dynamics.blocks import Blocks, Rows
+from cpdbt.dynamics.blocks import Blocks
 from cpdbt.dynamics.motion import Motion
 from cpdbt.results import Snapshot
+from cpdbt.support.arrays import Floats, Rows
 
 # With many items the curves keep fewer points, so that a saved result stays small.
 _FEWEST_POINTS, _MOST_VALUES = 10, 50_000

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.blocks import Rows
 from cpdbt.dynamics.model import Track
 from cpdbt.dynamics.rates import SPELL
+from cpdbt.support.arrays import Floats, Rows
 
 #: A move is listed from this probability on.
 LISTED = 0.5

@@ -6,7 +6,7 @@ A *kind* of jump is a typical size τ of a move, and a share π of the items tha
 import numpy as np
 
 from cpdbt.btl.compiled import helper
-from cpdbt.btl.kernels import Floats
+from cpdbt.support.arrays import Floats
 
 # Typical moves in log odds, and their prior weights.
 SIZES = np.array([0.12, 0.4, 1.0])

@@ -8,10 +8,10 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, Blocks, Rows, tally
+from cpdbt.dynamics.blocks import EXPECTED, GAMES, INFORMATION, Blocks, tally
+from cpdbt.support.arrays import Floats, Rows
 
 #: A lattice's spacing is this many of the score's smallest standard errors, up to WIDEST_SPACING.
 SPACING, WIDEST_SPACING = 1.2, 0.3

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cpdbt import progress
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import accounts, chain, events
 from cpdbt.dynamics.accounts import Account
 from cpdbt.dynamics.events import Move, Scenarios
 from cpdbt.dynamics.model import ScoreModel, Track, held
 from cpdbt.dynamics.rates import Field
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 #: The curves are renewed until they move by less than SETTLED standard errors, or ROUNDS times.
 SETTLED, ROUNDS = 0.5, 4

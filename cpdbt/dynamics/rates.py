@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import chain
 from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.model import ScoreModel, Track
+from cpdbt.support.arrays import Floats
 
 #: The slowest drift, in standard errors of a steady score, and the fastest in log odds.
 SLOWEST, FASTEST = 2.0, 30.0

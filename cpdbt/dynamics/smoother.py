@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
+from cpdbt.support.arrays import Floats
 
 
 def forward(

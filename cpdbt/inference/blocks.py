@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Codes, Floats
-
-Rows = NDArray[np.int64]
+from cpdbt.support.arrays import Codes, Floats, Rows
 
 
 def block_edges(start: int, stop: int, cuts: Rows, blocks: int) -> Rows:

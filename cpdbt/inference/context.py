@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.inference.series import Series
 from cpdbt.results import ADVANTAGE, SURE, Change, Event
+from cpdbt.support.arrays import Floats, Rows
 
 TIES = "ties"
 # A difference is clear from this many standard errors, and a coincidence is rare below this chance.
@@ -28,7 +28,6 @@ _BLOCK = 32
 _FEW_VALUES = 10
 
 Record = TypeVar("Record", Event, Change)
-Rows = NDArray[np.int64]
 
 
 class _Move(NamedTuple):

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpdbt.btl.kernels import Floats
-from cpdbt.inference.blocks import Rows, Tally
+from cpdbt.inference.blocks import Tally
 from cpdbt.inference.groups import guessed_edges
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import Series
+from cpdbt.support.arrays import Floats, Rows
 
 # With fewer blocks, a group's own effect cannot be told from a change.
 FEWEST_BLOCKS = 8

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum, quick_exp
+from cpdbt.support.arrays import Codes, Floats
 
 # So many items' factors can be multiplied without overflow, which saves a log for each.
 _ITEMS_AT_ONCE = 48

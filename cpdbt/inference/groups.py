@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
-from cpdbt.inference.blocks import Rows
+from cpdbt.support.arrays import Floats, Rows
 
 # Three items' results form an order by chance too often, and a larger field is slow to rule out.
 SMALLEST_RACE, LARGEST_RACE = 4, 200

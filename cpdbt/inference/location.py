@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics.jumps import log_sum
 from cpdbt.inference.scan import Finding, Stretch
 from cpdbt.inference.series import Series
 from cpdbt.inference.sides import Sides
+from cpdbt.support.arrays import Floats
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
 HOPELESS, HOPELESS_SHARE = 20.0, 0.02

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.dynamics.jumps import log_sum
-from cpdbt.inference.blocks import Rows, Tally, block_edges
+from cpdbt.inference.blocks import Tally, block_edges
 from cpdbt.inference.evidence import window_evidence
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Codes, Floats, Rows
 
 # The prior chance that what happened is a passing episode (two changes), not a lasting step.
 EPISODE = 0.15

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.covariates import checked_cost
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import clock
+from cpdbt.support.arrays import Floats
 
 # Working fits take the scores to be N(0, 1), which keeps the chances sane for rare items.
 PRIOR_PRECISION = 1.0

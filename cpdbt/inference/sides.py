@@ -5,12 +5,11 @@ It is taken to second order in each item's score. Arrays are indexed first by si
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum
-from cpdbt.inference.blocks import Rows
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import PRIOR_PRECISION
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats, Rows
 
 # The centres take this many Newton steps. All items step at once, so a full step could overshoot.
 CENTRING_STEPS, DAMPING = 8, 0.7

@@ -20,14 +20,13 @@ from numpy.typing import NDArray
 from cpdbt import progress
 from cpdbt.io.refusals import Choice, NoComparisonsError, UnclearError
 from cpdbt.support import limits
+from cpdbt.support.arrays import Mask
 from cpdbt.support.counting import counted
 
 SAMPLE_ROWS = 1000
 BATCH_ROWS = 100_000
 PADDING = " \t\r\n\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
-Mask = NDArray[np.bool_]
-Floats = NDArray[np.float64]
 #: Some rows: the number by which a message calls each, and an array for each column asked for.
 Batch = tuple[NDArray[Any], list[pa.Array]]
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.btl.kernels import Floats
 from cpdbt.monitor.blocks import Rows
+from cpdbt.support.arrays import Floats
 
 # So many pairs of a group and an item are remembered; a new one may push an old one out.
 SLOTS = 16_384

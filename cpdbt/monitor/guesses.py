@@ -18,11 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.btl.kernels import Floats
 from cpdbt.dynamics import jumps
 from cpdbt.dynamics.jumps import quick_exp
 from cpdbt.monitor.bank import WATCHERS
 from cpdbt.monitor.blocks import Rows
+from cpdbt.support.arrays import Floats
 
 GUESSES = 32
 # The sizes that `detect` expects, and a collapse, which fast drift would otherwise explain better.

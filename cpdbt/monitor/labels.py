@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons
 from cpdbt.results import Time
+from cpdbt.support.arrays import Floats
 
 Digests = NDArray[np.uint64]
 

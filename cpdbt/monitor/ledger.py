@@ -11,19 +11,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError
 from cpdbt.monitor import state
 from cpdbt.monitor.overlap import ENDS, NEVER, Overlap, Record, find_overlaps, numbered
+from cpdbt.support.arrays import Floats, Mask
 from cpdbt.support.counting import counted
 
 # The bounds on the number of comparisons remembered, besides the ends of files.
 FEWEST, MOST = 5_000, 50_000
 # So many files are remembered after they were last listed.
 UNLISTED = 100
-Mask = NDArray[np.bool_]
 Say = Callable[[str], None]
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError, whole_number
 from cpdbt.support import limits
+from cpdbt.support.arrays import Floats
 
 # Costs this close are equal but for rounding, which must not decide between two answers.
 TIE = 1e-6

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Floats
 from cpdbt.search.partition import SAFETY, first_minimum
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 # Each round cuts the gaps that may still hide the best split into this many parts.
 _PARTS = 5

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cpdbt.btl.kernels import Floats
 from cpdbt.errors import InputError
 from cpdbt.search.partition import SAFETY, TIE, check_work, first_minimum
 from cpdbt.search.statistics import Indices, Statistic
 from cpdbt.support import parallel
+from cpdbt.support.arrays import Floats
 
 #: Ceilings from costs known to this share of the penalty leave few splits in doubt.
 SLACK = 0.15

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Codes, Floats
 from cpdbt.errors import InputError
+from cpdbt.support.arrays import Codes, Floats
 
 Indices = NDArray[np.int64]
 

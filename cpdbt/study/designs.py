@@ -19,8 +19,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.study.graphs import graph_edges
 from cpdbt.support import limits
-
-Floats = NDArray[np.float64]
+from cpdbt.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

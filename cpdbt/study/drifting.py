@@ -13,7 +13,8 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from cpdbt.comparisons import Comparisons
-from cpdbt.study.designs import Floats, Sample
+from cpdbt.study.designs import Sample
+from cpdbt.support.arrays import Floats
 
 # The scores are drawn at this many equally spaced moments, and hold from one to the next.
 STEPS = 1000

@@ -10,8 +10,8 @@ from numpy.random import RandomState
 from scipy.special import expit
 
 from cpdbt.comparisons import Comparisons
-from cpdbt.study.designs import Floats
 from cpdbt.study.drifting import STEPS, Moving, MovingSample, TrueMove
+from cpdbt.support.arrays import Floats
 
 Shape = Literal["jump", "steady", "learning", "spell"]
 

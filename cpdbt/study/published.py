@@ -15,7 +15,6 @@ import numpy as np
 from numpy.random import RandomState
 
 from cpdbt.btl.cost import SegmentCost
-from cpdbt.btl.kernels import Floats
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import whole_number
 from cpdbt.search.partition import TIE, best_partitions, first_minimum, grid_points
@@ -23,6 +22,7 @@ from cpdbt.search.refinement import best_split
 from cpdbt.search.segmentation import SLACK, check_search, segment
 from cpdbt.search.statistics import Indices, Statistic, statistic_named
 from cpdbt.search.tuning import checked_penalties, default_penalties, validation_loss
+from cpdbt.support.arrays import Floats
 
 Penalties = float | Sequence[float] | None
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.io.table import Column, Floats, fold, quoted
+from cpdbt.io.table import Column, fold, quoted
 from cpdbt.support import limits
+from cpdbt.support.arrays import Floats
 
 _PLAIN_LETTERS = str.maketrans("øłđðıħ", "olddih")
 

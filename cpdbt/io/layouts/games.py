@@ -21,8 +21,9 @@ from cpdbt.io.layouts.roles.items import find_items, no_items
 from cpdbt.io.layouts.roles.times import plan_time, read_times, unread_times
 from cpdbt.io.options import Options, flag
 from cpdbt.io.refusals import NoComparisonsError
-from cpdbt.io.table import Column, Mask, Rows, Table, quoted
+from cpdbt.io.table import Column, Table, quoted
 from cpdbt.support import limits
+from cpdbt.support.arrays import Mask, Rows
 from cpdbt.support.counting import counted
 
 #: The first that fits is used.

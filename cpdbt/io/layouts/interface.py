@@ -18,7 +18,8 @@ from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import played
 from cpdbt.io.refusals import NoComparisonsError
-from cpdbt.io.table import Column, Floats, Mask, Rows
+from cpdbt.io.table import Column
+from cpdbt.support.arrays import Floats, Mask, Rows
 from cpdbt.support.counting import counted
 
 

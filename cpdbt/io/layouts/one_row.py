@@ -19,8 +19,9 @@ from cpdbt.io.layouts.roles.results import Results, find_results
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.layouts.roles.verdicts import read_results
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Column, Mask, Rows, quoted
+from cpdbt.io.table import Column, quoted
 from cpdbt.io.vocabulary import Pair
+from cpdbt.support.arrays import Mask, Rows
 from cpdbt.support.counting import counted
 
 KEYWORDS = "first second outcome winner loser first_score second_score game venue"

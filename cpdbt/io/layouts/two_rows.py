@@ -15,8 +15,9 @@ from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import find_results
 from cpdbt.io.layouts.roles.verdicts import read_results
-from cpdbt.io.table import Column, Rows
+from cpdbt.io.table import Column
 from cpdbt.io.vocabulary import Pair
+from cpdbt.support.arrays import Rows
 
 
 def find(columns: Columns, pair: Pair | None) -> Layout | None:

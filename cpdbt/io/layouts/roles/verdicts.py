@@ -15,7 +15,8 @@ from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import Results
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import Choice, UnclearError
-from cpdbt.io.table import Column, Floats, Mask, Rows, fold, quoted
+from cpdbt.io.table import Column, fold, quoted
+from cpdbt.support.arrays import Floats, Mask, Rows
 from cpdbt.support.counting import counted
 
 _NO_SCORE = values.UNPLAYED | {"none", "p"}
