@@ -41,6 +41,7 @@ class Comparisons:
         covariates: By name, a number for each row that may sway it: the first item's value less
             the second's, such as the difference between two answers' lengths.
         context: By name, a label for each row that might explain a move, such as its judge.
+        margin: By how much: the first item's score less the second's; None if it is not used.
     """
 
     items: tuple[Item, ...]
@@ -56,6 +57,7 @@ class Comparisons:
     cautions: tuple[str, ...] = ()
     covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     context: Mapping[str, pd.Categorical] = field(default_factory=dict)
+    margin: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
         for column in (*self._columns().values(), *self.covariates.values()):
@@ -76,6 +78,7 @@ class Comparisons:
         sort: bool = True,
         covariates: Mapping[str, ArrayLike] | None = None,
         context: Mapping[str, ArrayLike] | None = None,
+        margin: ArrayLike | None = None,
     ) -> Comparisons:
         """Check and copy columns of equal length. Errors count rows from 0.
 
@@ -91,6 +94,7 @@ class Comparisons:
             sort: Put the rows in order of time, keeping the order of equal times.
             covariates: By name, numbers: the first item's value less the second's.
             context: By name, labels. A missing label counts as one more value.
+            margin: By how much: the first item's score less the second's, in any unit.
 
         Example:
             >>> games = cpdbt.Comparisons.from_arrays(
@@ -104,6 +108,7 @@ class Comparisons:
         """
         given = {"first": first, "second": second, "outcome": outcome}
         optional = {"time": time, "weight": weight, "neutral": neutral, "group": group}
+        optional["margin"] = margin
         given |= {name: values for name, values in optional.items() if values is not None}
         columns = {name: _column(name, values) for name, values in given.items()}
         _check_lengths(columns)
@@ -122,6 +127,10 @@ class Comparisons:
             None if weight is None else _weights(columns["weight"]),
             None if neutral is None else _flags(columns["neutral"]),
         )
+        if margin is not None:
+            margins = _numbers(columns["margin"])
+            _require(np.isfinite(margins), columns["margin"], "the margin must be a number")
+            data = replace(data, margin=margins)
         if group is not None:
             data = data.grouped(columns["group"])
         data = data.described(covariates, context)

@@ -48,6 +48,77 @@ class Event:
 
 
 @dataclass(frozen=True)
+class TurningPoint:
+    """A date after which one item or effect was surely better, or worse, than before it.
+
+    It compares two *windows* of the item's own comparisons, one on each side of the date.
+
+    Attributes:
+        item: Who turned: an item, or the name of an effect such as ``"advantage"``.
+        is_effect: Whether ``item`` names an effect.
+        index: Its first comparison after the turn, counted from 0.
+        time: The time at ``index``.
+        start: Its last comparison before the 95% span in which the turn may lie.
+        end: Its first comparison after that span.
+        start_time: The time at ``start``.
+        end_time: The time at ``end``.
+        size: The move in log odds, allowing for opponents, effects and for having been picked out.
+            For a covariate's effect, it is for each unit of the covariate.
+        se: The standard error of ``size``.
+        p_value: Against no move at all, allowing for every item, date and window that was tried.
+        won_before: Its wins in the earlier window; a tie is half a win. An effect wins when the
+            side that it favours does.
+        played_before: Its comparisons in that window.
+        won_after: Its wins in the later window.
+        played_after: Its comparisons in that window.
+        kind: ``"jump"``, ``"trend"``, or ``"unclear"`` if the games cannot tell which.
+        explained_by: The column of context that the move belongs to, ``"ties"``, or None.
+        explanation: The same as a clause.
+        since: The first comparison of the earlier window.
+        until: The last comparison of the later window.
+        since_time: The time at ``since``.
+        until_time: The time at ``until``.
+        pause_start: If the item had a long rest just before ``index``, such as an off-season, the
+            time of its last comparison before that rest.
+        undone_at: If the move was soon reversed, the ``index`` of the turning point that did so.
+            The two are then one dip, or one spike.
+        races_before: In a log of races, how many the earlier window holds.
+        place_before: Its median finishing place in them.
+        races_after: How many races the later window holds.
+        place_after: Its median finishing place in them.
+    """
+
+    item: Item
+    is_effect: bool
+    index: int
+    time: Time
+    start: int
+    end: int
+    start_time: Time
+    end_time: Time
+    size: float
+    se: float
+    p_value: float
+    won_before: float
+    played_before: int
+    won_after: float
+    played_after: int
+    kind: str
+    explained_by: str | None = None
+    explanation: str | None = None
+    since: int | None = None
+    until: int | None = None
+    since_time: Time = None
+    until_time: Time = None
+    pause_start: Time = None
+    undone_at: int | None = None
+    races_before: int | None = None
+    place_before: float | None = None
+    races_after: int | None = None
+    place_after: float | None = None
+
+
+@dataclass(frozen=True)
 class Effect:
     """Something other than the two scores that sways a comparison: the advantage or a covariate.
 

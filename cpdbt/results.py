@@ -24,6 +24,7 @@ from cpdbt.records import Moves as Moves
 from cpdbt.records import Segment as Segment
 from cpdbt.records import Snapshot as Snapshot
 from cpdbt.records import Time as Time
+from cpdbt.records import TurningPoint as TurningPoint
 from cpdbt.records import Values as Values
 
 if TYPE_CHECKING:
@@ -67,6 +68,9 @@ class Result:
         effect_records: The advantage, if it was fitted, and then each covariate's effect.
         last_seen: When each item last played; empty in a result saved by an earlier release.
         groups: In a log with no times, its named groups, such as races. Views date things by them.
+        turning_point_records: The turning points as records, the most striking first;
+            ``turning_points`` is the same as a table.
+        context: The columns of context that were checked as explanations of the moves.
     """
 
     method: str
@@ -87,6 +91,8 @@ class Result:
     effect_records: tuple[Effect, ...] = ()
     last_seen: tuple[LastSeen, ...] = ()
     groups: tuple[Group, ...] = ()
+    turning_point_records: tuple[TurningPoint, ...] = ()
+    context: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -116,6 +122,12 @@ class Result:
         known = [one.name for one in fields(Change) if one.name != "moves"]
         columns = known if self.method == "auto" else ["index", "time"]
         return self._table(self.breaks, columns).rename_axis("change")
+
+    @property
+    def turning_points(self) -> pd.DataFrame:
+        """A row for each turning point, the most striking first; see ``TurningPoint``."""
+        columns = [one.name for one in fields(TurningPoint)]
+        return self._table(self.turning_point_records, columns).rename_axis("turning_point")
 
     @property
     def events(self) -> pd.DataFrame:
@@ -329,7 +341,7 @@ class Result:
 
         return load_result(source)
 
-    def _table(self, records: tuple[Change | Event, ...], columns: list[str]) -> pd.DataFrame:
+    def _table(self, records: tuple[Any, ...], columns: list[str]) -> pd.DataFrame:
         """A row for each record. With no rows, columns of times still have the log's type."""
         table = pd.DataFrame([vars(record) for record in records], columns=columns)
         if records:

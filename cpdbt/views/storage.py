@@ -24,6 +24,7 @@ _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 _WORDS: dict[tuple[type, str], tuple[str | None, ...]] = {
     (results.Change, "kind"): ("abrupt", "gradual", None),
     (results.Event, "kind"): ("jump", "trend", "unclear"),
+    (results.TurningPoint, "kind"): ("jump", "trend", "unclear"),
     (Result, "verdict"): ("stable", "jumps", "drift", "drift and jumps", None),
 }
 _PARTS = {"drift": results.Drift, "moves": results.Moves}
@@ -39,6 +40,7 @@ _TYPES: dict[str, list[type]] = {
 _LATER_LISTS: dict[str, tuple[str, type]] = {
     "snapshots": ("snapshots", results.Snapshot),
     "events": ("event_records", results.Event),
+    "turning_points": ("turning_point_records", results.TurningPoint),
     "effects": ("effect_records", results.Effect),
     "last_seen": ("last_seen", results.LastSeen),
     "groups": ("groups", results.Group),
@@ -67,7 +69,9 @@ def dump_result(result: Result) -> str:
         "drift": result.drift,
         "change_points": result.change_points,
         "changes": result.breaks,
+        "turning_points": result.turning_point_records,
         "events": result.event_records,
+        "context": result.context,
         "effects": result.effect_records,
         "notes": result.notes,
         "settings": result.settings,
@@ -147,6 +151,7 @@ def _result(document: dict[str, Any]) -> Result:
         segments=_records(results.Segment, document, "segments", names),
         candidates=_records(results.Candidate, document, "candidates", names),
         notes=_list(document, "notes", str),
+        context=_list({"context": []} | document, "context", str),
         **later,
     )
     starts, stops = [s.start for s in result.segments], [s.stop for s in result.segments]
@@ -171,9 +176,14 @@ def _result(document: dict[str, Any]) -> Result:
 def _check_references(result: Result) -> None:
     effects = [effect.name for effect in result.effect_records]
     known: dict[bool, set[Any]] = {False: set(result.items), True: {*effects, results.ADVANTAGE}}
-    for event in result.event_records:
-        if event.item not in known[event.is_effect]:
-            raise ValueError(f"an event names {event.item!r:.60}, which is not listed")
+    moves: dict[str, Any] = {
+        "an event": result.event_records,
+        "a turning point": result.turning_point_records,
+    }
+    for name, records in moves.items():
+        for move in records:
+            if move.item not in known[move.is_effect]:
+                raise ValueError(f"{name} names {move.item!r:.60}, which is not listed")
     points: list[Any] = [*result.segments, *result.snapshots]
     if any({len(p.effects), len(p.effect_errors)} not in ({0}, {len(effects)}) for p in points):
         raise ValueError("the sizes of the effects do not match 'effects'")
