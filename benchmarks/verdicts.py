@@ -12,7 +12,7 @@ from cpdbt import detect
 from cpdbt.results import SURE, Event, Result
 from cpdbt.study.designs import Sample
 from cpdbt.study.drifting import Moving, MovingSample, TrueMove
-from cpdbt.study.movers import Arena, Movers, Plan
+from cpdbt.study.movers import Movers, Plan, RollingArena
 
 # A jump counts as found if it is placed within this many rows.
 NEAR = 500
@@ -52,7 +52,7 @@ ONE_MOVER = {
     ),
     "jumps by 1": Moving(one_jumps=1),
     "jumps by 1, 5 items": Moving(5, one_jumps=1),
-    "arena: falls by 0.17": Arena(),
+    "arena: falls by 0.17": RollingArena(),
 }
 
 

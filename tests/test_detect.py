@@ -11,8 +11,8 @@ from scipy.stats import binom, norm
 
 import cpdbt
 from cpdbt import Comparisons, InputError
-from cpdbt.dynamics import jumps
 from cpdbt.inference import evidence
+from cpdbt.inference import prior as search_prior
 from cpdbt.inference.notes import ROW_ORDER
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Selector
@@ -33,12 +33,12 @@ def test_window_evidence_is_the_mixture_of_normal_densities():
     u = (sums[3] - sums[1] - share[:, None] * sums[4]).T
     v = share * (1 - share) * variances[4]
     kinds = []
-    for size in jumps.SIZES:
+    for size in search_prior.SIZES:
         ratio = norm.logpdf(u, 0, np.sqrt(v + size**2 * v**2)) - norm.logpdf(u, 0, np.sqrt(v))
-        for moving in (1 / (n + 1), jumps.SOME_SHARE):
+        for moving in (1 / (n + 1), search_prior.SOME_SHARE):
             kinds.append(np.logaddexp(np.log1p(-moving), np.log(moving) + ratio).sum(axis=1))
         kinds.append(ratio.sum(axis=1))
-    prior = np.outer(jumps.SIZE_WEIGHTS, jumps.SHARE_WEIGHTS).reshape(-1, 1)
+    prior = np.outer(search_prior.SIZE_WEIGHTS, search_prior.SHARE_WEIGHTS).reshape(-1, 1)
     window = np.array([[1], [3]], np.uint32)
     found = [evidence.window_evidence(one.copy(), variances.T.copy(), window)[0] for one in sums.T]
     np.testing.assert_allclose(found, logsumexp(kinds, axis=0, b=prior), atol=1e-3)

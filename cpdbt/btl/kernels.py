@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl import likelihood
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.btl.likelihood import Tally, fold, lift
+from cpdbt.btl.likelihood import PairCounts, fold, lift
 from cpdbt.support.arrays import Codes, Floats
 
 PLAYED, POWER, GRADIENT, DIAGONAL, INVERSE = likelihood.ROWS
@@ -17,7 +17,7 @@ STEP, RESIDUAL, DIRECTION, IMAGE = range(5, 9)
 
 @helper
 def _newton_step(
-    tally: Tally, pairs: int, n: int, ridge: float, accuracy: float, work: Floats
+    tally: PairCounts, pairs: int, n: int, ridge: float, accuracy: float, work: Floats
 ) -> float:
     """Solve for a step that sums to zero and moves only entries with a non-zero ``INVERSE``.
 
@@ -123,7 +123,7 @@ def _glide(n: int, theta: Floats, ridge: float, work: Floats) -> None:
 
 @helper
 def _solve(
-    tally: Tally,
+    tally: PairCounts,
     tilts: Floats | None,
     pairs: int,
     n: int,
@@ -190,7 +190,7 @@ def _solve(
 
 
 @helper
-def _damping(tally: Tally, pairs: int, n: int, work: Floats) -> float:
+def _damping(tally: PairCounts, pairs: int, n: int, work: Floats) -> float:
     """A share of the step that is sure to descend, so no line search is needed.
 
     The logistic loss has a third derivative no larger than its second, so moving every log odds
@@ -243,7 +243,9 @@ def sweep(
         reached = end
     most = min(len(left), abs(ends[-1] - anchor))
     lefts, rights = np.zeros(most, np.uint32), np.zeros(most, np.uint32)
-    tally = Tally(lefts, rights, np.zeros(most), np.zeros(size), np.zeros(most), np.zeros(most))
+    tally = PairCounts(
+        lefts, rights, np.zeros(most), np.zeros(size), np.zeros(most), np.zeros(most)
+    )
     tilts = None if offset is None else np.zeros((2, most))
     place = np.zeros(len(left), np.uint32)
     work = np.zeros((9, size))

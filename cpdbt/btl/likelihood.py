@@ -17,7 +17,7 @@ from cpdbt.btl.compiled import helper
 from cpdbt.support.arrays import Codes, Floats
 
 
-class Tally(NamedTuple):
+class PairCounts(NamedTuple):
     """All that the likelihood needs of a segment: games for each pair and wins for each item."""
 
     left: Codes
@@ -54,7 +54,7 @@ def fold(work: Floats, row: int, n: int) -> None:
 
 @helper
 def set_gradient(
-    tally: Tally, tilts: Floats | None, pairs: int, n: int, theta: Floats, work: Floats
+    tally: PairCounts, tilts: Floats | None, pairs: int, n: int, theta: Floats, work: Floats
 ) -> None:
     """The loss's gradient at ``theta``. It leaves the powers and sums that later passes read."""
     size = len(theta)
@@ -79,7 +79,7 @@ def set_gradient(
 
 @helper
 def set_hessian(
-    tally: Tally, tilts: Floats | None, pairs: int, n: int, ridge: float, work: Floats
+    tally: PairCounts, tilts: Floats | None, pairs: int, n: int, ridge: float, work: Floats
 ) -> None:
     """The Hessian: a graph Laplacian with edge weights ``tally.curve``, plus the ridge."""
     size = work.shape[1]
@@ -110,7 +110,7 @@ def _log(x: float) -> float:
 
 
 @helper
-def loss_at(tally: Tally, tilts: Floats | None, pairs: int, n: int, theta: Floats) -> float:
+def loss_at(tally: PairCounts, tilts: Floats | None, pairs: int, n: int, theta: Floats) -> float:
     """The negative log-likelihood at the scores that ``set_gradient`` last saw."""
     loss = 0.0
     for e in range(pairs):

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.rates import DRIFT, IN_PAUSES, Field, Fit, Rungs, Shared
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, log_sum
 
 #: The kinds of shared jump differ in an item's chance to take part, and in its mean size.
 SHARES = np.array([0.1, 0.35, 0.85])

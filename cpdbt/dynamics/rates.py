@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpdbt.dynamics import chain
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.dynamics.model import ScoreModel, Track
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, log_sum
 
 #: The slowest drift, in standard errors of a steady score, and the fastest in log odds.
 SLOWEST, FASTEST = 2.0, 30.0

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.inference.blocks import Tally
 from cpdbt.inference.scan import Stretch
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.support.arrays import Floats, Rows, log_sum
 
 # The replays double in number while a decision is in doubt. One pass over the rows serves a batch.
 BATCH, MOST_REPLAYS = 32, 512

@@ -146,7 +146,7 @@ def _candidate(selector: Selector, points: Points) -> Candidate:
     if not points:
         return Candidate(())
     weakest = selector.spans(points)[selector.weakest(points)]
-    return Candidate(points, evidence=selector.finding(weakest).step_evidence)
+    return Candidate(points, evidence=selector.scan(weakest).step_evidence)
 
 
 def _changes(selector: Selector, points: Points) -> list[Change]:
@@ -155,7 +155,7 @@ def _changes(selector: Selector, points: Points) -> list[Change]:
             point,
             lower=min(selector.location(span).lower, point),
             upper=max(selector.location(span).upper, point),
-            evidence=selector.finding(span).step_evidence,
+            evidence=selector.scan(span).step_evidence,
             p_value=math.exp(-max(selector.support(span), 0)),
         )
         for point, span in zip(points, selector.spans(points), strict=True)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from cpdbt.btl.compiled import kernel
-from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum, quick_exp
-from cpdbt.support.arrays import Codes, Floats
+from cpdbt.btl.quick_exp import quick_exp
+from cpdbt.inference.prior import LINEAR_FROM, LOG_WEIGHTS, SIZES, SOME_SHARE
+from cpdbt.support.arrays import Codes, Floats, log_sum
 
 # So many items' factors can be multiplied without overflow, which saves a log for each.
 _ITEMS_AT_ONCE = 48
@@ -62,7 +63,7 @@ def _multiply(
             for w in range(count):
                 spread = 1 + prior * v[w]
                 x, root = prior / 2 * u[w] * u[w] / spread, math.sqrt(spread)
-                inverse = root * quick_exp(-x if x < SURE else -SURE)
+                inverse = root * quick_exp(-x if x < LINEAR_FROM else -LINEAR_FROM)
                 exponent[w] += x
                 one[w] *= one_share + (1 - one_share) * inverse
                 some[w] *= SOME_SHARE + (1 - SOME_SHARE) * inverse

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.dynamics.jumps import log_sum
-from cpdbt.inference.scan import Finding, Stretch
+from cpdbt.inference.scan import Scan, Stretch
 from cpdbt.inference.series import Series
 from cpdbt.inference.sides import Sides
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, log_sum
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
 HOPELESS, HOPELESS_SHARE = 20.0, 0.02
@@ -46,12 +45,12 @@ def summarised(series: Series, splits: NDArray[np.int64], log_posterior: Floats)
     return location._replace(median=int(splits[in_pause.round(8).argmax()]))
 
 
-def locate(series: Series, stretch: Stretch, finding: Finding) -> Location:
+def locate(series: Series, stretch: Stretch, scan: Scan) -> Location:
     """The posterior with the scores on both sides integrated out.
 
     All cuts are equally likely beforehand, except that a pause counts for its length.
     """
-    coarse = finding.split_evidence
+    coarse = scan.split_evidence
     near = np.flatnonzero(coarse >= coarse.max() - HOPELESS - HOPELESS_SHARE * abs(coarse.max()))
     splits = series.splits(stretch.rows.start, stretch.rows.stop)
     low, high = np.searchsorted(splits, stretch.edges[[near[0], near[-1] + 2]])

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.inference.blocks import Tally, block_edges
 from cpdbt.inference.evidence import window_evidence
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Codes, Floats, Rows
+from cpdbt.support.arrays import Codes, Floats, Rows, log_sum
 
 # The prior chance that what happened is a passing episode (two changes), not a lasting step.
 EPISODE = 0.15
@@ -26,7 +25,7 @@ _EVEN_GAME = 0.25
 _ROWS_AT_ONCE = 2**13
 
 
-class Finding(NamedTuple):
+class Scan(NamedTuple):
     """What a scan saw. Evidence is the log of a Bayes factor against no change."""
 
     evidence: float
@@ -121,12 +120,12 @@ class Stretch:
             excess = replay.reshape(self.n, -1).cumsum(axis=1) * (self.scale / np.sqrt(factors))
             yield window_evidence(excess, variances, self.windows) + self.log_prior
 
-    def scan(self) -> Finding:
+    def scan(self) -> Scan:
         """The evidence in the observed outcomes."""
         (evidence,) = self.weighted_evidence()
         steps = len(self.edges) - 2
         best = self.windows[:, evidence.round(6).argmax()]
-        return Finding(
+        return Scan(
             float(log_sum(evidence)),
             tuple(int(self.edges[edge]) for edge in best if edge > 0),
             float(log_sum(evidence[:steps]) - log_sum(self.log_prior[:steps])),

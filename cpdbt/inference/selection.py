@@ -9,7 +9,7 @@ from cpdbt import progress
 from cpdbt.errors import InputError
 from cpdbt.inference.calibration import Replays
 from cpdbt.inference.location import Location, locate
-from cpdbt.inference.scan import Finding, Stretch
+from cpdbt.inference.scan import Scan, Stretch
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
 
@@ -37,7 +37,7 @@ class Selector:
     def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
         self.whole, self.series, self.threads = whole, whole.series, threads
         self.pinned: set[int] = set()
-        self.findings: dict[Span, Finding] = {}
+        self.scans: dict[Span, Scan] = {}
         self.locations: dict[Span, Location] = {}
         self.replays = Replays(whole, seed, threads)
         self._part = lru_cache(maxsize=4)(partial(Stretch, whole.series))
@@ -47,17 +47,17 @@ class Selector:
         """The fit and the blocks of a span."""
         return self.whole if span == (0, len(self.series)) else self._part(*span)
 
-    def finding(self, span: Span) -> Finding:
+    def scan(self, span: Span) -> Scan:
         """The scan of a span that can be cut."""
-        if span not in self.findings:
-            self.findings[span] = self.stretch(span).scan()
-            progress.report("Testing segments", len(self.findings))
-        return self.findings[span]
+        if span not in self.scans:
+            self.scans[span] = self.stretch(span).scan()
+            progress.report("Testing segments", len(self.scans))
+        return self.scans[span]
 
     def location(self, span: Span) -> Location:
         """The posterior for one change in a span."""
         if span not in self.locations:
-            self.locations[span] = locate(self.series, self.stretch(span), self.finding(span))
+            self.locations[span] = locate(self.series, self.stretch(span), self.scan(span))
         return self.locations[span]
 
     def spans(self, points: Points) -> list[Span]:
@@ -67,7 +67,7 @@ class Selector:
 
     def support(self, span: Span) -> float:
         """Minus the log p-value of a step in a span, by the replays drawn so far."""
-        return -self._log_p(self.finding(span).step_evidence, span)
+        return -self._log_p(self.scan(span).step_evidence, span)
 
     def significant(self, alpha: float) -> Points:
         """Grow and prune in turn, from the last answer and the pins, until nothing is new."""
@@ -132,7 +132,7 @@ class Selector:
             spans, before = self.spans(points), self.replays.calibration
             weakest = min(free, key=lambda k: self.support(spans[k]))
             span = spans[weakest]
-            if not self._is_significant(self.finding(span).step_evidence, span, alpha):
+            if not self._is_significant(self.scan(span).step_evidence, span, alpha):
                 points = self._without(points, weakest)
             elif self.replays.calibration is before:  # else new replays may have changed the order
                 break
@@ -145,9 +145,9 @@ class Selector:
     def _grown(self, points: Points, alpha: float) -> Points:
         """``points`` and the best step or episode of each segment that fails its test."""
         spans = self._open_segments(points)
-        parallel.each(self.finding, [s for s in spans if s not in self.findings], self.threads)
-        failed = [s for s in spans if self._is_significant(self.finding(s).evidence, s, alpha)]
-        new = [point for span in failed for point in self.finding(span).proposal]
+        parallel.each(self.scan, [s for s in spans if s not in self.scans], self.threads)
+        failed = [s for s in spans if self._is_significant(self.scan(s).evidence, s, alpha)]
+        new = [point for span in failed for point in self.scan(span).proposal]
         return self._settled(tuple(sorted((*points, *new)))) if new else points
 
     def _settled(self, points: Points) -> Points:

@@ -5,11 +5,11 @@ It is taken to second order in each item's score. Arrays are indexed first by si
 
 import numpy as np
 
-from cpdbt.dynamics.jumps import LOG_WEIGHTS, SIZES, SOME_SHARE, SURE, log_sum
+from cpdbt.inference.prior import LINEAR_FROM, LOG_WEIGHTS, SIZES, SOME_SHARE
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.series import PRIOR_PRECISION
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.support.arrays import Floats, Rows, log_sum
 
 # The centres take this many Newton steps. All items step at once, so a full step could overshoot.
 CENTRING_STEPS, DAMPING = 8, 0.7
@@ -93,7 +93,7 @@ class Sides:
         spread = 1 + prior * v
         move = prior * u / spread
         log_factor = (move * u - np.log(spread)) / 2
-        capped = np.minimum(log_factor, SURE)
+        capped = np.minimum(log_factor, LINEAR_FROM)
         moved = self._shares * np.exp(capped)
         mixed = moved + (1 - self._shares)
         terms = np.log(mixed) + (stayed / 2 + log_factor - capped)

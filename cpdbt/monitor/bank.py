@@ -11,9 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.monitor.blocks import Rows
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, log_sum
 
 # The variance that drift adds to a score in the time that a row takes on average.
 RATES = np.append(0.0, 2e-3 / 3.5 ** np.arange(9, -1, -1))

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
-from cpdbt.dynamics.jumps import log_sum
 from cpdbt.monitor.bank import Bank, judge_forecasts, learn
 from cpdbt.monitor.blocks import ROW, Clock, Rows, block_ends, block_length
 from cpdbt.monitor.dependence import Dependence
 from cpdbt.monitor.guesses import EVERY, FEW, FEW_ITEMS, ONE, SIZES, Guesses
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, log_sum
 
 # Were the model exact, a threshold of horizon / alpha would keep the promise by Ville's inequality.
 # That bound is loose, so a part of its slack is spent on earlier alarms.

@@ -18,15 +18,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import helper, kernel
-from cpdbt.dynamics import jumps
-from cpdbt.dynamics.jumps import quick_exp
+from cpdbt.btl.quick_exp import quick_exp
 from cpdbt.monitor.bank import WATCHERS
 from cpdbt.monitor.blocks import Rows
 from cpdbt.support.arrays import Floats
 
 GUESSES = 32
 # The sizes that `detect` expects, and a collapse, which fast drift would otherwise explain better.
-SIZES, SIZE_WEIGHTS = np.append(jumps.SIZES, 3.0), np.append(0.9 * jumps.SIZE_WEIGHTS, 0.1)
+SIZES = np.array([0.12, 0.4, 1.0, 3.0])
+SIZE_WEIGHTS = np.array([0.09, 0.225, 0.585, 0.1])
 # One item jumps, or a few, or every one. One item's jump is much the slowest to show, so it gets
 # most of the prior weight; the others lose a few rows by that.
 ONE, FEW, EVERY = range(3)

@@ -69,7 +69,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Arena:
+class RollingArena:
     """Models that each play in half of the log, with ties. One falls in the middle of its time.
 
     Scores are on the scale that ``detect`` fits, on which a tie is half a win each.

@@ -9,3 +9,9 @@ Rows = NDArray[np.int64]
 #: Unsigned, so that indexing in compiled code needs no check for negative positions.
 Codes = NDArray[np.uint32]
 Mask = NDArray[np.bool_]
+
+
+def log_sum(values: Floats) -> Floats:
+    """``log(sum(exp(values)))`` down the first axis."""
+    top = values.max(axis=0)
+    return top + np.log(np.exp(values - top).sum(axis=0))
