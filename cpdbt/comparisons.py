@@ -42,6 +42,7 @@ class Comparisons:
             the second's, such as the difference between two answers' lengths.
         context: By name, a label for each row that might explain a move, such as its judge.
         margin: By how much: the first item's score less the second's; None if it is not used.
+        unused_margin: Words for a margin that the file holds, but that was not asked for.
     """
 
     items: tuple[Item, ...]
@@ -58,6 +59,7 @@ class Comparisons:
     covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     context: Mapping[str, pd.Categorical] = field(default_factory=dict)
     margin: NDArray[np.float64] | None = None
+    unused_margin: str | None = None
 
     def __post_init__(self) -> None:
         for column in (*self._columns().values(), *self.covariates.values()):
@@ -94,7 +96,8 @@ class Comparisons:
             sort: Put the rows in order of time, keeping the order of equal times.
             covariates: By name, numbers: the first item's value less the second's.
             context: By name, labels. A missing label counts as one more value.
-            margin: By how much: the first item's score less the second's, in any unit.
+            margin: By how much: the first item's score less the second's, in any unit. It may
+                be 0 for a win, as after a shoot-out, but may not favour the loser.
 
         Example:
             >>> games = cpdbt.Comparisons.from_arrays(
@@ -128,9 +131,7 @@ class Comparisons:
             None if neutral is None else _flags(columns["neutral"]),
         )
         if margin is not None:
-            margins = _numbers(columns["margin"])
-            _require(np.isfinite(margins), columns["margin"], "the margin must be a number")
-            data = replace(data, margin=margins)
+            data = replace(data, margin=_margins(columns["margin"], result))
         if group is not None:
             data = data.grouped(columns["group"])
         data = data.described(covariates, context)
@@ -202,6 +203,11 @@ class Comparisons:
                 f"this method takes no covariates, but got {names}; "
                 "leave them out, or use detect, fit_scores or fit_segments"
             )
+
+    def refuse_margin(self) -> None:
+        """Raise an error if there are margins, for a method that would ignore them."""
+        if self.margin is not None:
+            raise InputError("this method takes no margins; leave them out, or use detect")
 
     def selecting(self, covariates: Any = None, context: Any = None) -> Comparisons:
         """Like ``described``, but names in place of arrays choose among those already held."""
@@ -330,6 +336,14 @@ def _weights(column: pd.Series) -> NDArray[np.float64]:
     if not weight.any():
         raise InputError("every weight is 0, so there is nothing to fit")
     return weight
+
+
+def _margins(column: pd.Series, outcome: NDArray[np.float64]) -> NDArray[np.float64]:
+    margin = _numbers(column)
+    _require(np.isfinite(margin), column, "the margin must be a number")
+    problem = "the margin favours the loser; it must be the first item's score less the second's"
+    _require(margin * (outcome - 0.5) >= 0, column, problem)
+    return margin
 
 
 def _flags(column: pd.Series) -> NDArray[np.bool_]:

@@ -94,3 +94,15 @@ def test_an_interruption_stops_every_thread():
     with pytest.raises(KeyboardInterrupt):
         parallel.each(work, range(4), 2)
     assert not finished
+
+
+@pytest.mark.parametrize(("outcome", "margin"), [(1, -2), (0, 0.1), (1, np.nan), (1, "wide")])
+def test_a_margin_is_a_number_that_does_not_favour_the_loser(outcome, margin):
+    with pytest.raises(cpdbt.InputError, match="row 1: the margin"):
+        Comparisons.from_arrays(["a", "b"], ["b", "c"], [1, outcome], margin=[3, margin])
+
+
+def test_the_monitor_refuses_margins():
+    games = Comparisons.from_arrays([*"aba"], [*"bcc"], [1, 0, 1], margin=[3, -1, 0])
+    with pytest.raises(cpdbt.InputError, match="takes no margins"):
+        cpdbt.Monitor().update(games)

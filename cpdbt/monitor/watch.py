@@ -133,7 +133,7 @@ class Monitor:
 
         Args:
             rows: Whatever :func:`~cpdbt.read_comparisons` takes. Each call's rows count as new.
-            **columns: Its keywords, but for ``covariates`` and ``context``.
+            **columns: Its keywords, but for ``covariates``, ``context`` and ``margin``.
 
         Raises:
             InputError: If the rows cannot be read, or any is older than one already seen. The
@@ -150,6 +150,7 @@ class Monitor:
                 f"the monitor takes no covariates or context, but got {', '.join(described)}; "
                 "leave them out, or use detect"
             )
+        reading.data.refuse_margin()
         for warning in reading.warnings:
             warnings.warn(with_keywords(warning), InputWarning, stacklevel=2)
         data = reading.data.in_time_order()
