@@ -74,7 +74,7 @@ _FLAGS = {
     "header": _reading("", "Whether a row names the columns.", kind=bool | None),
     "sheet": _reading("NAME", "A workbook's sheet, or a list in a JSON file."),
 }
-_WHY = "Why it moved"
+_WHY, _HOW_MUCH = "Why it moved", "By how much"
 _DESCRIBING_FLAGS = {
     "covariates": Annotated[
         _SEVERAL,
@@ -88,6 +88,12 @@ _DESCRIBING_FLAGS = {
     "context": Annotated[
         _SEVERAL, option(_WHY, "COL", "What might explain a move, as the judge. Repeatable.")
     ],
+    "margin": Annotated[
+        bool | None, option(_HOW_MUCH, "", "Use the scores, and not only who won.", "--margin")
+    ],
+    "margin_column": Annotated[
+        Text, option(_HOW_MUCH, "COL", "Use a column of margins, or of grades as 'much better'.")
+    ],
 }
 Command = Callable[..., None]
 
@@ -98,7 +104,7 @@ def reads_files(command: Command) -> Command:
 
 
 def reads_described_files(command: Command) -> Command:
-    """Like ``reads_files``, with the flags for covariates and context too."""
+    """Like ``reads_files``, with the flags for covariates, context and margins too."""
     return _with_flags(command, _DESCRIBING_FLAGS | _FLAGS)
 
 
@@ -109,6 +115,8 @@ def _with_flags(command: Command, declared: dict[str, Any]) -> Command:
         columns = {name: value for name, value in given.items() if value is not None}
         if "outcome_map" in columns:
             columns["outcome_map"] = dict(map(_meaning, columns["outcome_map"]))
+        if "margin_column" in columns:
+            columns["margin"] = columns.pop("margin_column")
         command(**flags, columns=columns)
 
     own = inspect.signature(command, eval_str=True).parameters.values()

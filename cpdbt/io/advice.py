@@ -28,6 +28,8 @@ def in_words(data: Comparisons, row: int) -> str:
     if data.outcome[row] == 0:
         one, other = other, one
     text = f"{one} {'tied with' if data.outcome[row] == 0.5 else 'beat'} {other}"
+    if data.margin is not None and data.outcome[row] != 0.5:
+        text += f" by {abs(data.margin[row]):.6g}"
     if data.time is None:
         return text
     if data.time.dtype.kind != "M":

@@ -51,6 +51,8 @@ def join(parts: list[Part], names: list[str]) -> Comparisons:
         joined(neutral),
         covariates=_by_name([table.covariates for table in tables], joined),
         context=_by_name([table.context for table in tables], union_categoricals),
+        margin=joined([table.margin for table in tables]),
+        unused_margin=tables[0].unused_margin if all(t.unused_margin for t in tables) else None,
         **_groups(parts),
     )
     if data.weight is not None and not data.weight.any():

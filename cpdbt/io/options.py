@@ -67,6 +67,8 @@ class Options:
             item's lead over the second, or a tuple of the first item's column and the second's.
             Give one, a list of them, or a dict that names them. The flag is ``--covariate``.
         context: Columns that might explain a move, such as the judge: one, a list or a dict.
+        margin: Also read by how much each game was won: True for the scores, or a column of
+            margins or grades. The flags are ``--margin`` and ``--margin-column``.
     """
 
     first: ColumnName = None
@@ -102,6 +104,7 @@ class Options:
     settled: Mapping[str, str] | None = None
     covariates: Any = None
     context: Any = None
+    margin: bool | str | int | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
@@ -143,6 +146,7 @@ class Options:
     def columns(self) -> dict[str, str | int]:
         """The columns that the user named, by role."""
         names = [field.name for field in fields(self) if field.type == "ColumnName"]
+        names += [] if isinstance(self.margin, bool) else ["margin"]
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def groups(self) -> list[Any]:

@@ -60,7 +60,8 @@ def read_comparisons(source: Any, **columns: Any) -> Comparisons:
     Args:
         source: A path, a list of paths, ``"-"`` for standard input, an open file, a pandas or
             polars frame, or a list of ``(winner, loser)`` pairs. ``Comparisons`` pass through;
-            for them, ``covariates`` and ``context`` add arrays by name, or choose among their own.
+            for them, ``covariates`` and ``context`` add arrays by name, or choose among their own,
+            and ``margin=False`` drops their margin.
         **columns: What the reader should not work out for itself, such as ``first="Home"`` or
             ``date_order="dmy"``. :class:`cpdbt.io.Options` lists them all.
 
@@ -89,6 +90,7 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     """Like ``read_comparisons``, but return the account and the warnings with the data."""
     if isinstance(source, Comparisons):
         data = source.selecting(columns.pop("covariates", None), columns.pop("context", None))
+        data = _with_margin(data, columns.pop("margin", None))
         options = Options.from_keywords(columns)
         if replace(options, settled=None) != Options():
             raise InputError(
@@ -129,6 +131,17 @@ def read_explained(source: Any, **columns: Any) -> Reading:
     ordered = replace(ordered, source=title, cautions=tuple(cautions))
     settled = {**(options.settled or {}), **settled}
     return Reading(ordered, tuple(account), tuple(notes), examples, settled, as_listed, suggestions)
+
+
+def _with_margin(data: Comparisons, margin: Any) -> Comparisons:
+    if margin is None or (margin is True and data.margin is not None):
+        return data
+    if margin is False:
+        return replace(data, margin=None)
+    raise InputError(
+        "these comparisons are already read, so a margin cannot be added; give margin= to "
+        "read_comparisons with the file, or to Comparisons.from_arrays"
+    )
 
 
 def _some(files: list[str]) -> str:

@@ -76,6 +76,9 @@ CONTEXT = re.compile(
 )
 RANK = re.compile(".*(rank|place|position).*|pos")
 SCORE = re.compile(f"({_FINAL})?(({POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
+MARGIN = re.compile(
+    f"(win|winning|victory|{POINTS})?margin(ofvictory)?|mov|(won|win)by|({POINTS})diff(erence)?"
+)
 WIN = re.compile(f"(is)?({THING})?(winner|wins?|won|victory)({THING})?")
 _COUNT = "(n|num|no|number|total|count|times)?(of)?"
 WINS = re.compile(

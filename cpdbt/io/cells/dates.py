@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from cpdbt.io.refusals import AmbiguousDatesError
-from cpdbt.io.table import Column, fold, quoted
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.io.table import Column, Rows, fold, quoted
+from cpdbt.support.arrays import Floats
 
 DAY = 86_400
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

@@ -24,8 +24,8 @@ from cpdbt.io.cells.spellings import (
 from cpdbt.io.cells.values import UNPLAYED
 from cpdbt.io.options import MEANINGS, Options
 from cpdbt.io.refusals import Choice, UnclearError
-from cpdbt.io.table import Column, cell_text, fold, quoted
-from cpdbt.support.arrays import Floats, Mask, Rows
+from cpdbt.io.table import Column, Rows, cell_text, fold, quoted
+from cpdbt.support.arrays import Floats, Mask
 
 _MAX_SPELLINGS = 200_000
 _MAP_ADVICE = "say what it means with --outcome-map VALUE=first|second|tie|skip"

@@ -115,12 +115,18 @@ def _win_or_score(text: str) -> float | None:
     word = re.match(r"([a-z/]+)(?:$|[ ,]+[\d(])", text)
     if word:
         return _WINS.get(word[1])
+    lead = score_lead(text)
+    return None if lead is None else float(np.sign(lead) + 1) / 2
+
+
+def score_lead(text: str) -> float | None:
+    """The first number of a score less the second; for several sets, those won less those lost."""
     # Brackets hold the half-time score, a tie-break or a shoot-out.
-    text = re.sub(r"\([^)]*\)", "", text[:200]).replace("⁄", "/").strip()
+    text = re.sub(r"^[a-z/]+[ ,]+|\([^)]*\)", "", text[:200]).replace("⁄", "/").strip()
     if not _AFTER_SCORE.fullmatch(_SCORE.sub("", text)):
         return None
-    sets = [np.sign((as_number(a) or 0) - (as_number(b) or 0)) for a, b in _SCORE.findall(text)]
-    return float(np.sign(sum(sets)) + 1) / 2 if sets else None
+    sets = [(as_number(a) or 0) - (as_number(b) or 0) for a, b in _SCORE.findall(text)]
+    return None if not sets else sets[0] if len(sets) == 1 else float(np.sign(sets).sum())
 
 
 #: The spellings that speak for one item, and so depend on which.

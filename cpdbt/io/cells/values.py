@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdbt.io.table import SAMPLE_ROWS, Column, fold
-from cpdbt.support.arrays import Floats, Mask, Rows
+from cpdbt.io.table import SAMPLE_ROWS, Column, Rows, fold
+from cpdbt.support.arrays import Floats, Mask
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "\\n", "-", "--", "---", "–", "—"}
 UNPLAYED = MISSING | {

@@ -17,10 +17,10 @@ from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.items import find_game
 from cpdbt.io.refusals import RECIPES, NoComparisonsError, UnclearError
-from cpdbt.io.table import Column, fold, quoted
+from cpdbt.io.table import Column, Rows, fold, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support import limits
-from cpdbt.support.arrays import Floats, Mask, Rows
+from cpdbt.support.arrays import Floats, Mask
 
 _NUMBER = re.compile(r"(?i)[=tp#]?(\d{1,6})(?:\.0*|st|nd|rd|th|=|t)?")
 

@@ -21,9 +21,9 @@ from cpdbt.io.layouts.roles.items import find_items, no_items
 from cpdbt.io.layouts.roles.times import plan_time, read_times, unread_times
 from cpdbt.io.options import Options, flag
 from cpdbt.io.refusals import NoComparisonsError
-from cpdbt.io.table import Column, Table, quoted
+from cpdbt.io.table import Column, Rows, Table, quoted
 from cpdbt.support import limits
-from cpdbt.support.arrays import Mask, Rows
+from cpdbt.support.arrays import Mask
 from cpdbt.support.counting import counted
 
 #: The first that fits is used.
@@ -90,7 +90,7 @@ def read_games(table: Table, options: Options) -> Part:
     names = _as_integers(items.names) if typed else tuple(items.names)
     data = Comparisons(names, items.first, items.second, games.outcome, times)
     described, described_account = read_described(games, columns, layout)
-    data = replace(data, **_more_columns(games, columns), **described)
+    data = replace(data, **_more_columns(games, columns, layout), **described)
     account = (
         f"format: {', '.join(table.facts or ['a list of rows'])}",
         *layout.account,
@@ -113,6 +113,11 @@ def _choose_layout(columns: Columns) -> Layout:
     for role in asked:
         if role not in (*layout.keywords.split(), "time", "weight", "neutral"):
             raise InputError(f"{flag(role)} does not apply to this table ({layout.account[0]})")
+    if columns.options.margin and not layout.margin:
+        raise InputError(
+            "--margin needs scores, and none were found; name them with --first-score and "
+            f"--second-score, or a column of margins with --margin-column; {columns.listing()}"
+        )
     return layout
 
 
@@ -144,10 +149,14 @@ def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
     return ~(header | lacks)
 
 
-def _more_columns(games: Games, columns: Columns) -> dict[str, Any]:
-    """The weights, neutral venues and groups."""
+def _more_columns(games: Games, columns: Columns, layout: Layout) -> dict[str, Any]:
+    """The margins, weights, neutral venues and groups."""
     rows, others = games.rows, columns.others
     found: dict[str, Any] = {"neutral": games.neutral}
+    if games.won_by is not None:
+        found["margin"] = games.won_by * (2 * games.outcome - 1) + 0.0  # Never -0.
+    elif layout.margin:
+        found["unused_margin"] = _margin_in_words(columns, layout)
     if "weight" in others:
         column = rows[others["weight"]]
         found["weight"] = values.numbers(rows, column, columns.options.decimal)
@@ -164,14 +173,25 @@ def _more_columns(games: Games, columns: Columns) -> dict[str, Any]:
     return found
 
 
+def _margin_in_words(columns: Columns, layout: Layout) -> str:
+    kind = "scores" if len(layout.margin) == 2 else "margins"
+    return f"the {kind} in {columns.names(*dict.fromkeys(layout.margin))}"
+
+
 def _as_integers(names: list[str]) -> tuple[Any, ...]:
     whole = all(name.removeprefix("-").isdecimal() and str(int(name)) == name for name in names)
     return tuple(map(int, names)) if whole else tuple(names)
 
 
 def _optional_roles(games: Games, columns: Columns, layout: Layout) -> list[str]:
-    """The account's lines on groups and weights, which are used only on request."""
+    """The account's lines on margins, groups and weights, which are used only on request."""
     table, lines = columns.table, []
+    if layout.margin:
+        source = _margin_in_words(columns, layout)
+        used = games.won_by is not None
+        lines.append(
+            f"margin: {source}" if used else f"margin: none; to use {source}, give --margin"
+        )
     repeating = [k for k in columns.free(words.GROUP) if len(columns.texts(k)) < len(table.sample)]
     if columns.group:
         lines.append(f"group: {columns.names(*columns.group)}")

@@ -18,8 +18,8 @@ from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import played
 from cpdbt.io.refusals import NoComparisonsError
-from cpdbt.io.table import Column
-from cpdbt.support.arrays import Floats, Mask, Rows
+from cpdbt.io.table import Column, Rows
+from cpdbt.support.arrays import Floats, Mask
 from cpdbt.support.counting import counted
 
 
@@ -34,6 +34,7 @@ class Layout:
         keywords: The options that it heeds, besides those for times, weights and groups.
         joined_by: The column that joins the rows of one game, if a game has several.
         one_for_one: Whether equal games must come from equal rows, and so may be duplicates.
+        margin: The two columns of scores, or the one column, that tell by how much.
     """
 
     read: Callable[[Rows], Games]
@@ -42,6 +43,7 @@ class Layout:
     keywords: str
     joined_by: int | None = None
     one_for_one: bool = True
+    margin: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class Games:
     """For each comparison: the row that it came from, its items and its outcome.
 
     ``group`` is set where the layout itself shows which comparisons belong together, and
-    ``swapped`` where the sides are no longer in the order of the row.
+    ``swapped`` where the sides are no longer in the order of the row. ``won_by`` is the size
+    of the margin, if that was asked for.
     """
 
     rows: Rows
@@ -58,6 +61,7 @@ class Games:
     neutral: Mask | None = None
     group: Column | None = None
     swapped: Mask | bool = False
+    won_by: Floats | None = None
 
     def keep(self, chosen: NDArray[Any]) -> Games:
         """The games that a mask or a list of positions picks."""
@@ -70,6 +74,7 @@ class Games:
             None if self.neutral is None else self.neutral[chosen],
             None if self.group is None else self.group[chosen],
             self.swapped if isinstance(self.swapped, bool) else self.swapped[chosen],
+            None if self.won_by is None else self.won_by[chosen],
         )
 
     def played(self, side: int) -> Games:

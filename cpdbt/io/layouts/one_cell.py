@@ -59,7 +59,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         pair = Pair(right, left, "home", sides[::-1])
     layout = one_row.find(columns, pair)
     return layout and replace(
-        layout, keywords="matchup outcome winner first_score second_score venue"
+        layout, keywords="matchup outcome winner first_score second_score venue margin"
     )
 
 

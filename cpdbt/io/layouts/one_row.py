@@ -19,12 +19,12 @@ from cpdbt.io.layouts.roles.results import Results, find_results
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.layouts.roles.verdicts import read_results
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Column, quoted
+from cpdbt.io.table import Column, Rows, quoted
 from cpdbt.io.vocabulary import Pair
-from cpdbt.support.arrays import Mask, Rows
+from cpdbt.support.arrays import Mask
 from cpdbt.support.counting import counted
 
-KEYWORDS = "first second outcome winner loser first_score second_score game venue"
+KEYWORDS = "first second outcome winner loser first_score second_score game venue margin"
 _NOT_A_WIN = re.compile(r"submi|avoid|fle[ed]|retreat|yield|grunt|grimace|groom|preen|play|affil")
 
 
@@ -40,8 +40,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
 
     def read(rows: Rows) -> Games:
         items = Items.of(rows[pair.one], rows[pair.other])
-        outcome = read_results(rows, columns, results, items)
-        games = Games(rows, items, outcome).played(pair.one)
+        games = read_results(rows, columns, results, items).played(pair.one)
         if pair.kind == "own" or "game" in columns.others:
             games = games.keep(~_second_tellings(games, columns, pair))
         elif question is not None:
@@ -52,7 +51,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         return games if venue is None else games.home_first(games.venues(venue))
 
     account = [name_items(columns, pair, results.by_order), *results.account(columns)]
-    return Layout(read, pair.both, account, KEYWORDS)
+    return Layout(read, pair.both, account, KEYWORDS, margin=results.margin)
 
 
 def name_items(columns: Columns, pair: Pair, by_order: bool = False) -> str:

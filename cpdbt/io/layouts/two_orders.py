@@ -17,8 +17,8 @@ from cpdbt.io.layouts.one_row import name_items
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import named_results, reads_as_outcomes
 from cpdbt.io.refusals import UnclearError
+from cpdbt.io.table import Rows
 from cpdbt.io.vocabulary import Pair
-from cpdbt.support.arrays import Rows
 from cpdbt.support.counting import counted
 
 _VERDICT = "winner|verdict|judge?ment|decision|choice|preference|vote|result|outcome"

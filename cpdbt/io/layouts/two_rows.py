@@ -15,9 +15,8 @@ from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import find_results
 from cpdbt.io.layouts.roles.verdicts import read_results
-from cpdbt.io.table import Column
+from cpdbt.io.table import Column, Rows
 from cpdbt.io.vocabulary import Pair
-from cpdbt.support.arrays import Rows
 
 
 def find(columns: Columns, pair: Pair | None) -> Layout | None:
@@ -34,11 +33,13 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         partner = _partners(rows, rows[game].distinct())
         rows = rows.facing(np.arange(len(rows)), partner, rows.columns)
         items = Items.of(rows[item], rows[~item])
-        outcome = read_results(rows, columns, results, items)
-        done = played(outcome)
+        games = read_results(rows, columns, results, items)
+        outcome, done = games.outcome, played(games.outcome)
         differ = np.where(done, outcome + outcome[partner] != 1, done[partner])
+        if games.won_by is not None:
+            differ |= ~np.isclose(games.won_by, games.won_by[partner])
         rows.refuse(differ, rows[game], "the two rows of this game disagree about its result")
-        games = Games(rows, items, outcome).keep(np.arange(len(rows)) < partner).played(item)
+        games = games.keep(np.arange(len(rows)) < partner).played(item)
         if venue is None:
             return games
         own, names = games.venues(venue), games.items
@@ -47,8 +48,9 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         return games.home_first(np.where(own == other, values.NEUTRAL, own))
 
     account = [f"items: {columns.names(item)}, on two rows a game"]
-    keywords = "first outcome winner first_score second_score game venue"
-    return Layout(read, (item, item), account + results.account(columns), keywords, game)
+    keywords = "first outcome winner first_score second_score game venue margin"
+    account += results.account(columns)
+    return Layout(read, (item, item), account, keywords, game, margin=results.margin)
 
 
 def _partners(rows: Rows, game: Column) -> NDArray[np.intp]:

@@ -16,10 +16,10 @@ from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import named_results, unnamed_outcomes
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import fold, quoted
+from cpdbt.io.table import Rows, fold, quoted
 from cpdbt.io.vocabulary import Pair
 from cpdbt.support import limits
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.support.arrays import Floats
 
 
 def find(columns: Columns, pair: Pair | None) -> Layout | None:

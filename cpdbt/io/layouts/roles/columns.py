@@ -49,7 +49,7 @@ class Columns:
             role: k for role, k in self.asked.items() if role in ("neutral", "venue", "weight")
         }
         for (one, k), (other, same) in combinations(self.asked.items(), 2):
-            if k == same and {one, other} != {"game", "time"}:
+            if k == same and {one, other} not in ({"game", "time"}, {"outcome", "margin"}):
                 raise InputError(f"{flag(one)} and {flag(other)} name the same column")
 
     def position(self, role: str, name: str | int) -> int:

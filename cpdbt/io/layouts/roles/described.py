@@ -18,8 +18,8 @@ from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.names import lookalikes, tidy
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.table import Column, quoted
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.io.table import Column, Rows, quoted
+from cpdbt.support.arrays import Floats
 
 
 def read_described(games: Games, columns: Columns, layout: Layout) -> tuple[Any, list[str]]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
+from cpdbt.io.cells import grades
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
 from cpdbt.io.cells.spellings import as_number
@@ -35,6 +36,7 @@ class Results:
         by_order: Whether the first item is the winner.
         outcomes: Columns of outcomes.
         scores: Pairs of columns of points.
+        margin: The two columns of scores, or the one column, that tell by how much.
     """
 
     items: Pair
@@ -42,6 +44,7 @@ class Results:
     by_order: bool
     outcomes: list[int] = field(default_factory=list)
     scores: list[tuple[int, int]] = field(default_factory=list)
+    margin: tuple[int, ...] = ()
 
     def columns(self) -> set[int]:
         """The columns of outcomes and scores."""
@@ -60,7 +63,12 @@ def find_results(columns: Columns, items: Pair) -> Results:
     """Take the columns that tell the result, or ask which do."""
     results = named_results(columns, items)
     if not (results.columns() or results.by_order):
-        _unnamed_results(columns, results)
+        if "margin" in columns.asked and items.kind != "actor":  # It may be all that there is.
+            rest = [k for k in columns.free() if k not in columns.described]
+            results.outcomes = unnamed_outcomes(columns, results, rest)
+        else:
+            _unnamed_results(columns, results)
+    results.margin = _margin(columns, results)
     picked = [s for s in permutations(items.both) if columns.called(s[0], words.NAMES_WINNER)]
     vague = not any(columns.called(k, words.TELLS_WIN) for k in results.outcomes)
     if len(picked) == 1 and results.outcomes and vague and not columns.asked:
@@ -72,9 +80,29 @@ def find_results(columns: Columns, items: Pair) -> Results:
             columns.choice(outcome=results.outcomes[0]),
         )
     columns.taken |= results.columns()
-    if not results.outcomes:
+    columns.taken |= {*results.margin} if columns.options.margin else set()
+    if not results.outcomes and "margin" not in columns.asked:
         columns.options.refuse("a table with no column of outcomes", "outcome_map", "outcome_for")
     return results
+
+
+def _margin(columns: Columns, results: Results) -> tuple[int, ...]:
+    if "margin" in columns.asked:
+        return (columns.asked["margin"],)
+    for pair in results.scores or _scores(columns, results.items):
+        is_flag = all(columns.texts(k) <= {"0", "0.5", "1", ""} for k in pair)
+        is_flag &= bool(re.search("win|won|victory|result", columns.keys[pair[0]]))
+        if columns.filled(pair[0]) and not is_flag and not columns.called(pair[0], words.RANK):
+            return pair
+    for k in results.outcomes + columns.free(words.SCORE) + columns.free(words.MARGIN):
+        texts = columns.texts(k)
+        if columns.numeric(k):
+            leans = k in results.outcomes and any((as_number(t) or 0) % 0.5 > 0 for t in texts)
+            if leans or columns.called(k, words.MARGIN):
+                return (k,)
+        elif grades.are_graded(texts) and not columns.share_names(k, results.items.one):
+            return (k,)
+    return ()
 
 
 def named_results(columns: Columns, items: Pair) -> Results:

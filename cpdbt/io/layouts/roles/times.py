@@ -20,8 +20,8 @@ from cpdbt.io.cells.values import is_number, mostly, numbers
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import UnclearError
-from cpdbt.io.table import Column, quoted
-from cpdbt.support.arrays import Floats, Rows
+from cpdbt.io.table import Column, Rows, quoted
+from cpdbt.support.arrays import Floats
 
 # "Round 7", or a season: "2019-20", "2008/9", "19/20".
 _COUNTED = re.compile(r"\D*?(\d+)\D*|\D*?(\d{4}) ?[-/–_] ?\d{1,4}\D*|(\d\d)[-/–]\d\d")

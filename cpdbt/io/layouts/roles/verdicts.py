@@ -11,12 +11,14 @@ from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import given_meanings, played, read_outcomes
 from cpdbt.io.cells.spellings import SKIP, is_tie
+from cpdbt.io.layouts.interface import Games
 from cpdbt.io.layouts.roles.columns import Columns
+from cpdbt.io.layouts.roles.margins import read_margins
 from cpdbt.io.layouts.roles.results import Results
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import Choice, UnclearError
-from cpdbt.io.table import Column, fold, quoted
-from cpdbt.support.arrays import Floats, Mask, Rows
+from cpdbt.io.table import Column, Rows, fold, quoted
+from cpdbt.support.arrays import Floats, Mask
 from cpdbt.support.counting import counted
 
 _NO_SCORE = values.UNPLAYED | {"none", "p"}
@@ -34,8 +36,18 @@ class _Witness:
         return " with ".join(f"{quoted(c.name)} = {quoted(c.first(rows))}" for c in self.columns)
 
 
-def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -> Floats:
-    """The outcome for ``first`` in each row, or SKIP for a game that was not played."""
+def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -> Games:
+    """Each row as a game, whose outcome is SKIP if it was not played."""
+    outcome = (
+        _outcomes(rows, columns, results, items) if results.columns() or results.by_order else None
+    )
+    if outcome is not None and not (columns.options.margin and results.margin):
+        return Games(rows, items, outcome)
+    outcome, size = read_margins(rows, columns, results.margin, results.sides, items, outcome)
+    return Games(rows, items, outcome, won_by=size)
+
+
+def _outcomes(rows: Rows, columns: Columns, results: Results, items: Items) -> Floats:
     options, others = columns.options, columns.others
     told = []
     for k in results.outcomes:
@@ -63,6 +75,8 @@ def read_results(rows: Rows, columns: Columns, results: Results, items: Items) -
         pair = rows[one], rows[other if one != other else ~one]
         named = {"first_score": one} | ({"second_score": other} if one != other else {})
         outcomes = _scores(rows, *pair, options, told, off)
+        if options.margin and {"outcome", "winner"} & {*columns.asked} and told:
+            outcomes[(outcomes == 0.5) & played(told[0].outcomes)] = SKIP  # A shoot-out.
         scored.append(_Witness(pair, columns.choice(**named), outcomes))
     result = np.full(len(rows), SKIP)
     witnesses = told + scored
