@@ -1,4 +1,4 @@
-"""The monitor's false alarms, delay, forecasts and speed: ``python -m benchmarks.monitor``."""
+"""The monitor's false alarms, delay, scores and speed: ``python -m benchmarks.monitor``."""
 
 import argparse
 import json
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState
 from scipy.optimize import minimize
-from scipy.special import log_expit, xlogy
+from scipy.special import expit, log_expit, xlogy
 
 import cpdbt
 from benchmarks.measure import in_new_process, publish
@@ -50,6 +50,67 @@ class Fall:
         scores = np.tile(rng.normal(0, 0.6, 30), (2, 1))
         scores[1, 0] -= self.by
         return Design([FALLS_AT, ROWS - FALLS_AT], scores).draw(rng)
+
+
+@dataclass(frozen=True)
+class Versions:
+    """Frozen versions, each better than the last by a uniform amount that averages ``step``.
+
+    Each release brings ``votes``, among the ``latest`` versions. In a ``chain`` they all involve
+    the newest, and otherwise any pair. With ``pauses``, a long gap follows each release's votes.
+    """
+
+    latest: int
+    votes: int
+    step: float
+    n: int = 40
+    chain: bool = False
+    pauses: bool = False
+
+    def draw(self, rng: RandomState) -> Sample:
+        scores = rng.uniform(0, 2 * self.step, self.n).cumsum()
+        newest = np.arange(self.latest - 1, self.n).repeat(self.votes)
+        age = rng.randint(1 if self.chain else self.latest, size=len(newest))
+        first = newest - age
+        second = newest - (age + rng.randint(1, self.latest, len(newest))) % self.latest
+        won = rng.uniform(size=len(newest)) < expit(scores[first] - scores[second])
+        time = np.arange(len(newest)) + 10 * self.votes * self.pauses * newest
+        return Sample(cpdbt.Comparisons.from_arrays(first, second, won, time), [], scores[None])
+
+
+IMPROVING = {
+    "a chain: 120 votes against the two versions before": Versions(3, 120, 0.25, chain=True),
+    "a chain: 40 votes against the one before": Versions(2, 40, 0.25, chain=True),
+    **{
+        f"an arena, {votes:,} votes a release": Versions(8, votes, 0.1)
+        for votes in (100, 500, 2000)
+    },
+    "100 votes, and steps of 0.25": Versions(8, 100, 0.25),
+    "100 votes, and a pause after each release": Versions(8, 100, 0.1, pauses=True),
+}
+
+
+def gain_trial(sample: Sample) -> tuple[float, float, bool]:
+    """The last version's lead over the first, estimated and true, and whether an alarm came."""
+    monitor = cpdbt.Monitor(horizon=len(sample.data))
+    alarms, truth = monitor.update(sample.data), sample.scores[0]
+    return monitor.scores[len(truth) - 1] - monitor.scores[0], truth[-1] - truth[0], bool(alarms)
+
+
+def improving(trials: int, seed: int) -> None:
+    table = []
+    for k, (name, design) in enumerate(IMPROVING.items()):
+        samples = draw_trials(design, trials, seed + 200 + k)
+        found, true, alarmed = np.array([gain_trial(sample) for sample in samples]).T
+        table.append(
+            {
+                "design": name,
+                "share of the gain, %": f"{100 * np.mean(found / true):.1f}",
+                "its standard deviation": f"{100 * np.std(found / true):.1f}",
+                "any alarm, %": round(100 * alarmed.mean(), 1),
+            }
+        )
+    publish("monitor_improving", table)
 
 
 def false_alarms(trials: int, seed: int) -> None:
@@ -192,7 +253,7 @@ def speed(trials: int, seed: int, rows: int = 10**6) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (false_alarms, changes, forecasts, speed)}
+    parts = {part.__name__: part for part in (false_alarms, changes, improving, forecasts, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--trials", type=int, default=200)

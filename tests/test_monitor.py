@@ -10,6 +10,7 @@ import pytest
 from scipy.special import expit
 from scipy.stats import binom, norm
 
+from benchmarks.monitor import Versions, gain_trial
 from cpdbt import Comparisons, InputError, Monitor, datasets, fit_scores, read_comparisons
 from cpdbt.io import InputWarning
 from cpdbt.monitor import guesses
@@ -77,6 +78,35 @@ def test_a_far_stronger_newcomer_alarms_neither_for_itself_nor_for_its_sparring_
     won = rng.random(400) < 0.97
     assert not monitor.update(Comparisons.from_arrays([99] * 400, [0] * 400, won))
     assert monitor.scores.index[0] == 99
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Versions(3, 120, 0.25, chain=True),
+        Versions(3, 120, 0.25, chain=True, pauses=True),
+        Versions(8, 100, 0.1),
+        Versions(8, 100, -0.1),
+    ],
+)
+def test_a_field_that_improves_or_worsens_keeps_its_gain(design):
+    found, true, alarmed = np.sum([gain_trial(sample) for sample in draw_trials(design, 20)], 0)
+    assert 0.85 < found / true < 1.1 and alarmed <= 3
+
+
+@pytest.mark.filterwarnings("ignore:.*has not played")
+def test_an_item_that_has_not_played_is_expected_to_do_as_newcomers_have():
+    monitor = Monitor()
+    monitor.update(simulate(Versions(3, 120, 0.25, chain=True)).data)
+    assert monitor.predict(40, 37) > 0.55 and monitor.predict(40, 0) > 0.99
+
+
+def test_a_pause_leaves_the_scores_of_those_who_have_left():
+    data, monitor = simulate(Versions(8, 100, 0.1, pauses=True)).data, Monitor()
+    monitor.update(data[:1500])
+    before = monitor._engine.bank.mean[1:9].copy()
+    monitor.update(data[1500:])
+    assert np.array_equal(monitor._engine.bank.mean[1:9], before)
 
 
 def test_named_groups_count_even_if_their_rows_lie_far_apart():

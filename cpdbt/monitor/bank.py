@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import helper, kernel
 from cpdbt.monitor.blocks import Rows
@@ -24,7 +26,7 @@ _FILTERS = [(rate, 1.0, 0.0, 5.0) for rate in RATES] + [
     for kept, shaken in [(1.0, 0.0), (0.85, 0.25), (0.7, 0.45)]
     for rate in RATES[[0, 5, 7, 8, 9]]
 ]
-# After a pause an item has KEPT a share of its score, and is SHAKEN by a normal move.
+# After a pause an item has KEPT a share of its lead over the rest, and is SHAKEN by a normal move.
 RATE, KEPT, SHAKEN, NEWCOMER_VARIANCE = np.array(_FILTERS).T.copy()
 # Fast drift must earn its weight. Otherwise it would explain away any jump early in a log.
 LOG_PRIOR = np.where(RATE == 0, 1.0, -RATE / 5e-5)
@@ -32,6 +34,8 @@ LOG_PRIOR = np.where(RATE == 0, 1.0, -RATE / 5e-5)
 ADVANTAGE_VARIANCE, ADVANTAGE_DRIFT = 0.25, 0.01
 # A filter falls no further behind in log weight, so it can return if the log's habits change.
 FURTHEST_BEHIND = 50.0
+# The newcomers' average lead starts as if so many had been level with their fields.
+LEVEL_NEWCOMERS = 3
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -47,22 +51,49 @@ class Bank:
         log_weights: How well each filter has forecast.
         calm_log_weights: The same for the watchers, leaving out the rows between each change and
             its alarm, which would pass for fast drift.
+        level: The average score of the known items in the latest block: the field that a newcomer
+            meets.
+        joined: The number of items, the last ones, that came when there was a field to meet.
+        levels_met: The sum of those fields' levels under filter 0, which shrinks scores least.
+        absent: The items that have not played since the last pause.
     """
 
     mean: Floats = field(default_factory=lambda: np.zeros((1, len(RATE))))
     variance: Floats = field(default_factory=lambda: np.full((1, len(RATE)), ADVANTAGE_VARIANCE))
     log_weights: Floats = field(default_factory=lambda: normalised(LOG_PRIOR))
     calm_log_weights: Floats = field(default_factory=lambda: normalised(LOG_PRIOR[:WATCHERS]))
+    level: Floats = field(default_factory=lambda: np.zeros(len(RATE)))
+    joined: int = 0
+    levels_met: float = 0.0
+    absent: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
-    def admit(self, newcomers: int) -> None:
-        """Add items about which nothing is known."""
-        shape = newcomers, len(RATE)
-        self.mean = np.vstack([self.mean, np.zeros(shape)])
-        self.variance = np.vstack([self.variance, np.full(shape, NEWCOMER_VARIANCE)])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Bank.__init__(self, **state)  # An older pickle lacks the last fields.
+
+    def meet(self, block: Rows) -> None:
+        """Note who plays in the block, and add its newcomers."""
+        known = len(self.mean)
+        games = np.bincount(np.append(block["first"], block["second"]), minlength=known)
+        self.absent = self.absent[games[self.absent] == 0]
+        if total := games[:known].sum():
+            self.level = games[:known] @ self.mean / total
+        if newcomers := len(games) - known:
+            shape = newcomers, len(RATE)
+            self.mean = np.vstack([self.mean, np.full(shape, self._newcomer())])
+            self.variance = np.vstack([self.variance, np.full(shape, NEWCOMER_VARIANCE)])
+            self.joined += newcomers if known > 1 else 0
+            self.levels_met += newcomers * float(self.level[0])
+
+    def _newcomer(self) -> Floats:
+        """A newcomer is expected to lead the field by as much as earlier ones led theirs."""
+        leads = float(self.mean[len(self.mean) - self.joined :, 0].sum()) - self.levels_met
+        return self.level + leads / (self.joined + LEVEL_NEWCOMERS)
 
     def pause(self) -> None:
-        """Let scores fall back towards the average, and be shaken."""
-        self.mean[1:] *= KEPT
+        """Let those who have been playing fall back towards their average, and shake all."""
+        everyone = np.arange(1, len(self.mean))
+        playing, self.absent = np.setdiff1d(everyone, self.absent), everyone
+        self.mean[playing] += (1 - KEPT) * (self.mean[playing].mean(axis=0) - self.mean[playing])
         self.variance[1:] = self.variance[1:] * KEPT**2 + SHAKEN**2
 
     def drift(self, duration: float) -> None:
@@ -85,7 +116,7 @@ class Bank:
 
     def chance(self, first: int | None, second: int | None, at_home: bool) -> float:
         """The filters' joint forecast for one game. None is a newcomer."""
-        newcomer = np.zeros(len(RATE)), NEWCOMER_VARIANCE
+        newcomer = self._newcomer(), NEWCOMER_VARIANCE
         sides = [
             newcomer if i is None else (self.mean[i], self.variance[i]) for i in (0, first, second)
         ]

@@ -23,7 +23,7 @@ THRESHOLD_SHARE = 0.5
 LEAST_THRESHOLD = 4
 
 
-class Jump(NamedTuple):
+class Trigger(NamedTuple):
     """What lies behind an alarm. ``moves`` and ``errors`` have an entry for each item."""
 
     row: int
@@ -61,21 +61,21 @@ class Engine:
         """The number of rows taken."""
         return self.weighed + len(self.waiting)
 
-    def take(self, rows: Rows) -> list[Jump]:
+    def take(self, rows: Rows) -> list[Trigger]:
         """Take the next rows, and weigh each block that they finish."""
         if not self.rows:
             self.clock.start = self.clock.latest = self.weighed_until = float(rows["time"][0])
         rows["resumes"] = self.clock.mark_pauses(rows["time"])
         rows = np.concatenate([self.waiting, rows], dtype=ROW)
         log_threshold = math.log(self.horizon * max(THRESHOLD_SHARE / self.alpha, LEAST_THRESHOLD))
-        jumps, start = [], 0
+        triggers, start = [], 0
         for end in block_ends(rows, self._block_length):
             parts = self._weigh(rows[start:end])
             if log_sum(self.guesses.evidence) >= log_threshold:
-                jumps.append(self._accept_jump(parts, float(rows["time"][end])))
+                triggers.append(self._accept_jump(parts, float(rows["time"][end])))
             start = end
         self.waiting = rows[start:].copy()
-        return jumps
+        return triggers
 
     def current_bank(self) -> Bank:
         """A copy of the filters that has also learnt from the waiting rows."""
@@ -90,15 +90,13 @@ class Engine:
 
     def _prepare(self, bank: Bank, block: Rows) -> tuple[Floats, Floats]:
         """Bring ``bank`` up to the block's time. Returns its weights, and the new weight sums."""
-        newcomers = int(max(block["first"].max(), block["second"].max())) + 1 - len(bank.mean)
         if block["resumes"][0]:
             bank.pause()
         # Time is counted in rows of average length, so that its unit does not matter.
         until, rows = float(block["time"][-1]), self.weighed + len(block)
         span = until - self.clock.start
         bank.drift(rows * (until - self.weighed_until) / span if span else len(block))
-        if newcomers > 0:
-            bank.admit(newcomers)
+        bank.meet(block)
         # Only the weights' ratios count: they are scaled to add up to their effective number.
         weight = block["weight"]
         sums = self.weight_sums + np.array([weight.sum(), weight @ weight])
@@ -131,7 +129,7 @@ class Engine:
         self.weighed, self.weighed_until = self.weighed + len(block), float(block["time"][-1])
         return guesses.weigh(gains)
 
-    def _accept_jump(self, parts: Floats, time: float) -> Jump:
+    def _accept_jump(self, parts: Floats, time: float) -> Trigger:
         """Estimate the jump, move the filters to the new ranking, and start guessing afresh."""
         bank, guesses = self.bank, self.guesses
         by_age = np.argsort(guesses.row)
@@ -155,4 +153,4 @@ class Engine:
         bank.calm_log_weights = guesses.log_weights[:, g].copy()
         change = int(guesses.row[g]), float(guesses.time[g])
         guesses.row[:] = -1
-        return Jump(self.weighed, time, *change, moves, np.sqrt(variance))
+        return Trigger(self.weighed, time, *change, moves, np.sqrt(variance))

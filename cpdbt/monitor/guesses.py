@@ -34,7 +34,7 @@ SHARE_WEIGHTS = np.array([0.7, 0.15, 0.15])
 FEW_ITEMS = 3
 LOG_WEIGHTS = np.log(np.outer(SIZE_WEIGHTS, SHARE_WEIGHTS))
 # An item's factor stops growing at this exponent, so that a run of them cannot overflow.
-_SURE, _RUN = 60.0, 10
+_LARGEST_EXPONENT, _RUN = 60.0, 10
 
 
 def _zeros(*shape: int, dtype: type = float) -> Callable[[], Any]:
@@ -52,8 +52,8 @@ class Guesses:
             in log weight since. That sets the guess against all the watchers, not just its own.
         watcher: The filter that led at that row.
         log_weights: All the watchers' log weights at that row.
-        excess: Each item's excess wins since, weighed by what was unabsorbed: the u of ``jumps``.
-        information: Their variance: the v of ``jumps``.
+        excess: Each item's excess wins since, weighed by what was unabsorbed.
+        information: Their variance.
         unabsorbed: The share of a jump that the item's score does not yet show.
         overlap: For each size of jump, what a product of the items' factors counts twice, because
             every game has two sides.
@@ -177,7 +177,7 @@ def _log_factors(excess: Floats, information: Floats, overlap: Floats) -> Floats
                 factor = _clear_factor(u, v, size)
                 total[g] += factor
                 product[g] *= 1 - share + share * factor
-                # The two parts of `jumps.log_factor`.
+                # The two parts of the Bayes factor for a move from N(0, size²).
                 every[g] += (size * u) ** 2 / (1 + size**2 * v) / 2
                 spreads[g] *= 1 + size**2 * v
             # Multiplying, with a log only now and then, lets the loop above use vectors.
@@ -200,5 +200,5 @@ def _clear_factor(u: float, v: float, size: float) -> float:
     A jump of nearly 0 is then no jump. So the prior is δ² times N(0, size² / 2), peaking at ±size.
     """
     shrinkage = 1 / (1 + v * size**2 / 2)
-    exponent = min((u * size) ** 2 * shrinkage / 4, _SURE)
+    exponent = min((u * size) ** 2 * shrinkage / 4, _LARGEST_EXPONENT)
     return quick_exp(exponent) * (1 + 2 * exponent) * shrinkage * math.sqrt(shrinkage)

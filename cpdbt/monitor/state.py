@@ -1,8 +1,8 @@
 """The monitor's saved form: JSON, with a version and a checksum.
 
 The engine's fields are saved under their own names, and its arrays follow the filters in ``bank``.
-So a change to either needs a new ``SCHEMA``, and a step here that converts the older ones.
-Schema 1 differs only in the command's books, which ``schema_1`` reads.
+So a change to either needs a new ``SCHEMA``. A field that an older state lacks takes its default.
+Schema 1 also differs in the command's books, which ``schema_1`` reads.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ import numpy as np
 from cpdbt.errors import InputError
 from cpdbt.support.files import write_whole
 
-FORMAT, SCHEMA = "cpdbt monitor", 2
+FORMAT, SCHEMA = "cpdbt monitor", 3
 
 
 def write_state(path: str | PathLike[str], content: dict[str, Any]) -> None:
@@ -69,8 +69,7 @@ def pack(value: Any) -> Any:
 def unpack(packed: Any, like: Any) -> Any:
     """The reverse of :func:`pack`, for a value of the same kind as ``like``."""
     if is_dataclass(like) and not isinstance(like, type):
-        parts = {f.name: unpack(packed[f.name], getattr(like, f.name)) for f in fields(like)}
-        return replace(like, **parts)
+        return replace(like, **{key: unpack(packed[key], getattr(like, key)) for key in packed})
     if not isinstance(like, np.ndarray):
         return packed
     if names := like.dtype.names:

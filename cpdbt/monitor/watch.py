@@ -20,7 +20,7 @@ from cpdbt.io.options import with_keywords
 from cpdbt.monitor import labels, state
 from cpdbt.monitor.bank import Bank
 from cpdbt.monitor.blocks import ROW, Rows
-from cpdbt.monitor.engine import Engine, Jump
+from cpdbt.monitor.engine import Engine, Trigger
 from cpdbt.results import Time
 from cpdbt.support import limits
 
@@ -244,7 +244,7 @@ class Monitor:
         rows["time"] = order if data.time is None else labels.times(data)
         return rows
 
-    def _alarm(self, jump: Jump) -> Alarm:
+    def _alarm(self, jump: Trigger) -> Alarm:
         sureness, names = np.abs(jump.moves) / jump.errors, self._names()
         clear = np.count_nonzero(sureness > -ndtri(_CLEAR_MOVE / 2 / len(sureness)))
         movers = np.argsort(-sureness, kind="stable")[: max(1, int(clear))]
