@@ -1,11 +1,13 @@
 """The machine code on disk is reused when it is right, and only then."""
 
 import errno
+import gc
 import importlib
 import os
 import sys
 
 import pytest
+from numba.core import event
 
 from cpdbt.btl import compiled
 
@@ -38,10 +40,10 @@ def load():
     return importlib.import_module("toy.main").answer
 
 
-def run():
+def run(given=1):
     """The kernel's answer after a fresh import, and where its code came from."""
-    answer = load()
-    return answer(1), "disk" if answer.stats.cache_hits else "compiler"
+    with event.install_recorder("numba:compile") as compiling:
+        return load()(given), "compiler" if compiling.buffer else "disk"
 
 
 def edit(path, old, new):
@@ -59,6 +61,31 @@ def test_only_what_a_kernel_uses_makes_it_recompile(toy, monkeypatch):
     monkeypatch.setitem(compiled._OPTIONS, "fastmath", False)
     assert run() == (206, "compiler")
     assert run() == (206, "disk")
+    assert len(list(toy.glob("__pycache__/*.nbc"))) == 1 and gc.isenabled()
+
+
+@pytest.mark.parametrize(
+    ("definition", "use"),
+    [
+        ("OFFSET = __import__('numpy').full(2000, 100)", "OFFSET[1000]"),
+        ("OFFSET = (0, (100, 1))", "OFFSET[1][0]"),
+        ("OFFSET = __import__('enum').IntEnum('Offset', {'A': 100})", "OFFSET.A.value"),
+        ("@helper\ndef OFFSET(x=100):\n    return x", "OFFSET()"),
+        ("OFFSET = (lambda x: helper(lambda: x))(100)", "OFFSET()"),
+        ("OFFSET = __import__('numba').njit(lambda: 100)", "OFFSET()"),
+    ],
+)
+def test_a_constant_is_watched_wherever_it_is_kept(toy, definition, use):
+    edit(toy / "constants.py", "OFFSET = 100", definition)
+    edit(toy / "main.py", "+ OFFSET", f"+ {use}")
+    assert [run(), run()] == [(104, "compiler"), (104, "disk")]
+    edit(toy / "constants.py", "100", "200")
+    assert run() == (204, "compiler")
+
+
+def test_each_signature_is_kept(toy):
+    assert [run(1), run(1.5)] == [(104, "compiler"), (105, "compiler")]
+    assert [run(1), run(1.5)] == [(104, "disk"), (105, "disk")]
 
 
 def test_code_of_a_file_edited_after_import_is_not_taken_for_the_new_file(toy):
@@ -68,21 +95,36 @@ def test_code_of_a_file_edited_after_import_is_not_taken_for_the_new_file(toy):
     assert run() == (106, "compiler")
 
 
-def test_damaged_code_is_compiled_again_and_mended(toy):
+@pytest.mark.parametrize("suffix", ["nbc", "nbi", "sha256"])
+def test_damaged_code_is_compiled_again_and_mended(toy, suffix):
     run()
-    (entry,) = toy.glob("__pycache__/*.nbc")
+    (entry,) = toy.glob(f"__pycache__/*.{suffix}")
     whole = entry.read_bytes()
-    flipped = whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]
-    for damaged in (b"", whole[: len(whole) // 2], flipped):
+    middle = len(whole) // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    for damaged in (b"", whole[:middle], flipped):
         entry.write_bytes(damaged)
         assert run() == (104, "compiler")
     assert run() == (104, "disk")
 
 
 def test_a_full_disk_does_not_end_the_run(toy, monkeypatch):
-    def refuse(descriptor):
+    def refuse(source, target):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(os, "fsync", refuse)
+    with monkeypatch.context() as full:
+        full.setattr(os, "replace", refuse)
+        assert run() == (104, "compiler")
+    assert [run(), run()] == [(104, "compiler"), (104, "disk")]
+
+
+def test_no_writable_folder_does_not_end_the_run(toy, monkeypatch):
+    (toy / "__pycache__").write_text("a file is in the way")
+    for name in ("HOME", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(toy / "__pycache__"))
     assert run() == (104, "compiler")
-    assert not list(toy.glob("__pycache__/*"))
+
+
+def test_kernels_run_as_python_for_debugging(toy, monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    assert load()(10**30) == 2 * 10**30 + 102

@@ -11,7 +11,7 @@ from functools import partial
 import pandas as pd
 import pytest
 from distributed import LocalCluster, get_worker
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core.event import trigger_event
 
 from cpdbt import InputError
 from cpdbt.study import SETTINGS, Study, cache, fixed_design, run_trials, save_trials
@@ -75,7 +75,7 @@ def test_compiling_does_not_count_as_a_trials_time(monkeypatch):
 
     def method(sample, seed):
         now[0] += 2
-        with global_compiler_lock, global_compiler_lock:
+        with trigger_event("numba:compiler_lock"), trigger_event("numba:compiler_lock"):
             now[0] += 30
         return []
 

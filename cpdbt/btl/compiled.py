@@ -4,80 +4,53 @@ import gc
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.compiler import Compiler
+from numba.extending import register_jitable
 
 from cpdbt import progress
-from cpdbt.btl.machine_code import KernelCache, record_recipe
+from cpdbt.btl.machine_code import Kernel
 
 # Reordering sums lets loops use vector instructions; infinities must keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
-    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = _compile(function, _OPTIONS)
-    with suppress(RuntimeError):  # No writable cache folder: slower to start, but it works.
-        compiled._cache = KernelCache(function)
-    return compiled
+    """Compile a function that only Python calls, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return Kernel(function, _OPTIONS)
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels and other helpers call, from any file."""
-    return _compile(function, _OPTIONS | {"no_cpython_wrapper": True})
+    """Let kernels and other helpers call a function, from any file. Python runs it uncompiled."""
+    return register_jitable(**_OPTIONS)(function)
 
 
-def _compile(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    record_recipe(function, options)
-    return numba.njit(**options, pipeline_class=_Compiler)(function)
+class _Compiling(event.Listener):
+    """Hears when numba compiles a kernel, as opposed to loading it from disk."""
 
-
-class _Compiler(Compiler):
-    """Optimises a helper and makes its machine code only as part of the kernels that call it."""
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library.enable_object_caching()
-        self.state.library = library
-
-        def set_aside() -> None:
-            library._finalized = True
-            library._get_module_for_linking()  # It keeps a copy for the callers.
-            for part in library._final_module.functions:
-                if not part.is_declaration:
-                    part.linkage = "available_externally"
-
-        if self.state.flags.no_cpython_wrapper:
-            library._optimize_final_module = set_aside
-        # Compiling makes millions of objects, and looking for garbage among them is a ninth of it.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
-
-
-class _Announcer(event.Listener):
-    announced = False
+    announced = collecting = False
 
     def on_start(self, event: event.Event) -> None:
-        if not self.announced and event.data["dispatcher"].py_func.__module__.startswith("cpdbt."):
-            self.announced = True
-            progress.report(progress.NOTICE, 0)
+        if ours := getattr(event.data["dispatcher"].py_func, "cpdbt_kernel", None):
+            ours.sealer = threading.get_ident()
+            if not self.announced:
+                self.announced = True
+                progress.report(progress.NOTICE, 0)
+            # Looking for garbage among the compiler's millions of objects is a ninth of its time.
+            self.collecting = gc.isenabled()
+            gc.disable()
 
     def on_end(self, event: event.Event) -> None:
-        pass
+        if self.collecting and hasattr(event.data["dispatcher"].py_func, "cpdbt_kernel"):
+            gc.enable()
 
 
 class _Stopwatch(event.Listener, threading.local):
@@ -103,5 +76,5 @@ def seconds_compiling() -> float:
 
 
 _stopwatch = _Stopwatch()
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())
 event.register("numba:compiler_lock", _stopwatch)

@@ -1,112 +1,117 @@
 """A kernel's machine code on disk, used only while it is intact and up to date.
 
-numba's own cache watches the kernel's file alone, and fails on a damaged entry or a full disk.
+numba's cache watches the kernel's file alone, and trusts whatever it reads. So a kernel is cached
+under a name that holds a hash of all that it uses, and a seal holds the checksum of its files.
 """
 
 import hashlib
-import inspect
 import os
-import pickle
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property, update_wrapper
 from pathlib import Path
-from types import CodeType, ModuleType
+from pickle import UnpicklingError
+from threading import get_ident
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
-from numba.extending import is_jitted
-
-from cpdbt.support.files import replace_whole
-
-Function = Callable[..., Any]
-
-_recipes: dict[Function, bytes] = {}
 
 
-def record_recipe(function: Function, options: dict[str, Any]) -> None:
-    """Note a function's file and options now: the file may be edited before the first call."""
-    settings = {key: sorted(v) if isinstance(v, set) else v for key, v in options.items()}
-    try:
-        source = Path(inspect.getfile(function)).read_bytes()
-    except OSError:  # Defined in a notebook, or imported from an archive.
-        source = dumps(function.__code__)
-    _recipes[function] = hashlib.sha256(source + repr(settings).encode()).digest()
+class Kernel:
+    """A function under numba's cache. Any trouble with the files means compiling it again."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.function, self.options = function, options
+        self.name = _digest([function.__module__, function.__name__, sys.implementation.cache_tag])
+        #: The thread that has just compiled the kernel, and so must seal what numba saved.
+        self.sealer: int | None = None
+        self.seal: Path | None = None
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__  # Pickled by name, as a function is.
+
+    @cached_property
+    def compiled(self) -> Any:
+        """Made at the first call, when all that the function uses has been defined."""
+        function, code = self.function, self.function.__code__
+        settings = {key: sorted(v) if isinstance(v, set) else v for key, v in self.options.items()}
+        recipe = [settings, os.environ.get("NUMBA_BOUNDSCHECK"), *_ingredients(function, set())]
+        twin = FunctionType(
+            code, function.__globals__, None, function.__defaults__, function.__closure__
+        )
+        twin.__qualname__ = f"{function.__name__}_{self.name}_{_digest(recipe)}"
+        vars(twin)["cpdbt_kernel"] = self
+        try:
+            compiled = numba.njit(cache=True, **self.options)(twin)
+            seal = Path(compiled.stats.cache_path, f"{twin.__qualname__}.sha256")
+            if not seal.exists() or seal.read_bytes() != _checksum(seal):
+                # Earlier versions of the kernel go too.
+                for file in seal.parent.glob(f"*_{self.name}_*"):
+                    file.unlink(missing_ok=True)
+        except Exception:  # Most likely no writable folder: slower to start, but it works.
+            return numba.njit(**self.options)(twin)
+        self.seal = seal
+        return compiled
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self.compiled(*args, **kwargs)
+        except (OSError, EOFError, UnpicklingError):  # numba's, as kernels touch no files.
+            with suppress(OSError):
+                for file in _files(self.seal) if self.seal else ():
+                    file.unlink(missing_ok=True)
+            return self.compiled(*args, **kwargs)
+        finally:
+            if self.sealer == get_ident() and self.seal:
+                self.sealer = None
+                with suppress(OSError):
+                    self.seal.write_bytes(_checksum(self.seal))
 
 
-class KernelCache(FunctionCache):
-    """numba's cache, with one checked file for each signature. Any failure means recompiling."""
-
-    def __init__(self, function: Function) -> None:
-        super().__init__(function)
-        self._cache_file = _Entries(function, Path(self.cache_path, self._impl.filename_base))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):  # Unpickling can raise anything.
-            return super().load_overload(signature, context)
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+def _files(seal: Path) -> list[Path]:
+    return sorted(seal.parent.glob(f"*{seal.stem}*.nb[ic]"))
 
 
-class _Entries:
-    """Each file begins with a seal: a hash of its content and of all that went into making it."""
-
-    def __init__(self, function: Function, stem: Path) -> None:
-        self.function, self.stem = function, stem
-
-    def load(self, key: Any) -> Any:
-        stored = self._path(key).read_bytes()
-        seal, content = stored[:32], stored[32:]
-        if seal != self._seal(content):
-            return None
-        stored_key, code = pickle.loads(content)
-        return code if stored_key == key else None
-
-    def save(self, key: Any, code: Any) -> None:
-        content = dumps((key, code))
-        replace_whole(self._path(key), self._seal(content) + content)
-
-    def flush(self) -> None:
-        for path in self.stem.parent.glob(f"{self.stem.name}.*.nbc"):
-            path.unlink(missing_ok=True)
-
-    def _path(self, key: Any) -> Path:
-        return Path(f"{self.stem}.{hashlib.sha256(repr(key[:2]).encode()).hexdigest()[:12]}.nbc")
-
-    def _seal(self, content: bytes) -> bytes:
-        compiler = repr((numba.__version__, os.environ.get("NUMBA_BOUNDSCHECK"))).encode()
-        parts = [compiler, *_ingredients(self.function, set()), content]
-        return hashlib.sha256(b"\0".join(parts)).digest()
+def _checksum(seal: Path) -> bytes:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in _files(seal))).digest()
 
 
-def _ingredients(function: Function, seen: set[Function]) -> Iterator[bytes]:
-    """The recipes of a function and of all that it calls, and the constants that they freeze."""
-    if function in seen:
-        return
-    seen.add(function)
-    yield _recipes.get(function, b"")
-    for value in _globals_used(function):
-        if is_jitted(value):
-            yield from _ingredients(value.py_func, seen)
-        elif isinstance(value, np.ndarray):
-            yield repr((value.shape, value.dtype)).encode() + value.tobytes()
-        elif isinstance(value, int | float | str | tuple | np.generic):
-            yield repr(value).encode()
-        elif isinstance(value, type):
-            yield repr(getattr(value, "_fields", None)).encode()
+def _digest(parts: list[Any]) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
 
 
-def _globals_used(function: Function) -> Iterator[Any]:
+def _ingredients(value: Any, seen: set[Any]) -> Iterator[Any]:
+    """The bytecode of a function and of all that it calls, and the constants that they freeze."""
+    value = getattr(value, "py_func", value)
+    if isinstance(value, FunctionType) and value not in seen:
+        seen.add(value)
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        for part in (value.__code__, value.__defaults__, *enclosed, *_globals_used(value)):
+            yield from _ingredients(part, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        yield from _ingredients(value.co_consts, seen)
+    elif isinstance(value, tuple):
+        yield getattr(value, "_fields", len(value))
+        for part in value:
+            yield from _ingredients(part, seen)
+    elif isinstance(value, np.ndarray):
+        yield value.shape, value.dtype, value.tobytes()
+    elif callable(value):  # Among them the classes of named tuples and of enumerations.
+        yield [getattr(value, key, None) for key in ("__name__", "_fields", "__members__")]
+    else:
+        yield type(value), value
+
+
+def _globals_used(function: FunctionType) -> Iterator[Any]:
     """What a function's names stand for, also as ``module.name`` within its own package."""
     names = sorted(set(_names(function.__code__)))
     package = function.__module__.partition(".")[0]
     scopes = [function.__globals__]
-    yield from function.__defaults__ or ()
     for scope in scopes:
         for value in (scope[name] for name in names if name in scope):
             if not isinstance(value, ModuleType):
