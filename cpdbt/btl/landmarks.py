@@ -5,6 +5,7 @@ import pandas as pd
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.results import Group, LastSeen, Time
+from cpdbt.support.arrays import Rows
 
 # More groups than this are prompts or sittings, whose names would tell a reader nothing.
 _MOST_NAMED = 2000
@@ -17,13 +18,43 @@ def time_at(data: Comparisons, row: int) -> Time:
     return pd.Timestamp(data.time[row]) if data.time.dtype.kind == "M" else data.time[row].item()
 
 
-def last_seen(data: Comparisons) -> tuple[LastSeen, ...]:
-    """The last comparison of each item that played."""
-    rows, last = np.arange(len(data)), np.full(len(data.items), -1)
+def games_played(data: Comparisons) -> Rows:
+    """Each item's number of comparisons, leaving out those of weight 0."""
+    counted = slice(None) if data.weight is None else data.weight > 0
+    first, second = (
+        np.bincount(side[counted], minlength=len(data.items)) for side in (data.first, data.second)
+    )
+    return first + second
+
+
+def first_and_last(data: Comparisons) -> tuple[Rows, Rows]:
+    """The rows at which each item comes and goes; for one that never plays, the end and -1.
+
+    Rows that share a time have no order, so an item is there for all of them or for none.
+    """
+    rows = np.arange(len(data), dtype=np.int32)
+    first, last = np.full((2, len(data.items)), [[len(data)], [-1]], np.int32)
     for side in (data.first, data.second):
+        np.minimum.at(first, side, rows)
         np.maximum.at(last, side, rows)
-    starts = rows if data.group is None else np.flatnonzero(np.diff(data.group, prepend=-1))
-    since = len(starts) - np.searchsorted(starts, last, "right")
+    if data.time is not None:
+        ends = np.flatnonzero(np.concatenate([[True], data.time[1:] != data.time[:-1], [True]]))
+        first = ends[np.searchsorted(ends, first, "right") - 1]
+        last = ends[np.searchsorted(ends, last, "right")] - 1
+    return first.astype(np.int64), last.astype(np.int64)
+
+
+def last_seen(data: Comparisons) -> tuple[LastSeen, ...]:
+    """When each item that played did so last."""
+    last = first_and_last(data)[1]
+    since = len(data) - 1 - last
+    if data.group is not None:
+        starts = np.flatnonzero(np.diff(data.group, prepend=-1))
+        if data.time is not None:
+            # A group counts once at each time, however its rows are mixed with others'.
+            times = np.cumsum(np.append(False, data.time[1:] != data.time[:-1]))[starts]
+            starts = starts[~pd.Index(times * len(data) + data.group[starts]).duplicated()]
+        since = len(starts) - np.searchsorted(starts, last, "right")
     return tuple(
         LastSeen(item, row, time_at(data, row), groups)
         for item, row, groups in zip(data.items, last.tolist(), since.tolist(), strict=True)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
 from cpdbt.btl.joint import JointModel, exact_fit
-from cpdbt.btl.landmarks import last_seen, named_groups
+from cpdbt.btl.landmarks import games_played, last_seen, named_groups
 from cpdbt.btl.landmarks import time_at as time_at
 from cpdbt.btl.sandwich import group_variances
 from cpdbt.comparisons import Comparisons
@@ -102,18 +102,10 @@ def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | floa
         time_at(cost.data, stop - 1),
         fit.advantage if cost.advantage else None,
         float(effect_errors[0]) if cost.advantage else None,
-        tuple(_games(cost.data[start:stop]).tolist()),
+        tuple(games_played(cost.data[start:stop]).tolist()),
         tuple(None if pool < 0 else pool for pool in pools.tolist()) if pools.max() > 0 else None,
         optional(np.append(fit.advantage, fit.effects)[fitted]),
         optional(effect_errors[fitted]),
-    )
-
-
-def _games(data: Comparisons) -> NDArray[np.int64]:
-    counted = slice(None) if data.weight is None else data.weight > 0
-    n = len(data.items)
-    return np.bincount(data.first[counted], minlength=n) + np.bincount(
-        data.second[counted], minlength=n
     )
 
 

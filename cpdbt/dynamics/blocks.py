@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
+from cpdbt.btl.landmarks import games_played
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import clock
 from cpdbt.support.arrays import Floats, Rows
@@ -40,8 +41,7 @@ class Blocks:
         longest = np.sort(np.argsort(-lengths, kind="stable")[:MOST_BLOCKS])
         self._pauses, self._paused = pauses[longest], np.cumsum([0, *lengths[longest]])
 
-        n = len(data.items)
-        games = np.bincount(data.first, minlength=n) + np.bincount(data.second, minlength=n)
+        games = games_played(data)
         typical = np.average(games, weights=games)
         count = int(np.clip(BLOCKS_PER_ROOT * typical**0.5, FEWEST_BLOCKS, MOST_BLOCKS))
         # Half by the calendar and half by the count, so that a busy day and a quiet year both show.

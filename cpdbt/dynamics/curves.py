@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cpdbt.btl.landmarks import first_and_last, games_played
 from cpdbt.btl.scores import optional, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics.blocks import Blocks
@@ -66,14 +67,8 @@ def snapshots(
 
 def _active(data: Comparisons, blocks: Blocks, rows: Rows) -> NDArray[np.bool_]:
     """By point and item: whether the item is playing then. Each has at least one point."""
-    n, when = len(data.items), blocks.progress(rows)[:, None]
-    numbers, games = np.arange(len(data), dtype=np.int32), np.zeros(n)
-    earliest, latest = np.full(n, len(data) - 1, np.int32), np.zeros(n, np.int32)
-    for side in (data.first, data.second):
-        np.minimum.at(earliest, side, numbers)
-        np.maximum.at(latest, side, numbers)
-        games += np.bincount(side, minlength=n)
-    first, last = (blocks.progress(ends.astype(np.int64)) for ends in (earliest, latest))
+    n, when, games = len(data.items), blocks.progress(rows)[:, None], games_played(data)
+    first, last = (blocks.progress(ends.clip(0, len(data) - 1)) for ends in first_and_last(data))
     allowed = (_GAPS * (last - first) / games.clip(min=1)).clip(0, _LONGEST_ABSENCE)
     active = ((first <= when) | (first <= allowed)) & ((when <= last) | (1 - last <= allowed))
     active[np.searchsorted(when[:, 0], first).clip(max=len(rows) - 1), np.arange(n)] = True

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.inference.series import Series
-from cpdbt.results import ADVANTAGE, SURE, Change, Event
+from cpdbt.results import ADVANTAGE, SURE, Change, Event, TurningPoint
 from cpdbt.support.arrays import Floats, Rows
 
 TIES = "ties"
@@ -27,7 +27,8 @@ _BLOCK = 32
 # With more values than this, one of them is worded as a voter is, not as a category.
 _FEW_VALUES = 10
 
-Record = TypeVar("Record", Event, Change)
+Record = TypeVar("Record", Event, TurningPoint, Change)
+Own = TypeVar("Own", Event, TurningPoint)
 
 
 class _Move(NamedTuple):
@@ -66,23 +67,27 @@ class _Move(NamedTuple):
 
 
 def explained(
-    series: Series, events: Sequence[Event], changes: Sequence[Change]
-) -> tuple[list[Event], list[Change]]:
-    """The events and changes, with ``explained_by`` and ``explanation`` where there is one."""
-    if not (events or changes) or not (series.data.context or series.data.ties):
-        return list(events), list(changes)
+    series: Series,
+    events: Sequence[Event],
+    turns: Sequence[TurningPoint],
+    changes: Sequence[Change],
+) -> tuple[list[Event], list[TurningPoint], list[Change]]:
+    """The same records, with ``explained_by`` and ``explanation`` where there is one."""
+    if not (events or turns or changes) or not (series.data.context or series.data.ties):
+        return list(events), list(turns), list(changes)
     log = _Log(series)
     suspects = [log.explain(change, changes) for change in changes]
-    events = [
-        log.explain(event, events, {c.explained_by for c in suspects if _overlap(event, c)})
-        for event in events
-    ]
+    events, turns = log.explain_all(events, suspects), log.explain_all(turns, suspects)
     real = [e for e in events if e.probability >= SURE and not (e.explained_by or e.is_effect)]
     # A change in which an item surely moved is real, whatever else shifted with it.
-    return events, [
-        change if any(_overlap(event, change) for event in real) else suspect
-        for change, suspect in zip(changes, suspects, strict=True)
-    ]
+    return (
+        events,
+        turns,
+        [
+            change if any(_overlap(event, change) for event in real) else suspect
+            for change, suspect in zip(changes, suspects, strict=True)
+        ],
+    )
 
 
 class _Log:
@@ -98,10 +103,28 @@ class _Log:
         self.ties = (np.bincount(block, data.outcome == 0.5) / np.bincount(block))[block]
         self.handovers = {name: _handovers(c.codes) for name, c in data.context.items()}
 
+    def explain_all(self, moves: Sequence[Own], changes: Sequence[Change]) -> list[Own]:
+        """Single scores' moves with their explanations, given the changes with theirs."""
+        causes = [change for change in changes if change.explained_by]
+        by_mover: dict[object, list[Own]] = {}
+        for move in moves:
+            by_mover.setdefault((move.item, move.is_effect), []).append(move)
+        return [
+            self.explain(
+                move,
+                by_mover[move.item, move.is_effect],
+                {change.explained_by for change in causes if _overlap(move, change)},
+            )
+            for move in moves
+        ]
+
     def explain(
         self, record: Record, all_records: Sequence[Record], causes: Container[str | None] = ()
     ) -> Record:
-        """The record with its explanation. ``causes`` explain a change of which it is a part."""
+        """The record with its explanation, given all the records of the same mover.
+
+        ``causes`` explain a change of which it is a part.
+        """
         move = self._move(record, all_records)
         if move is None:
             return record
@@ -114,7 +137,7 @@ class _Log:
     def _move(self, record: Record, all_records: Sequence[Record]) -> _Move | None:
         data, cost = self.data, self.series.cost
         start, end = span = _span(record)
-        spans = [_span(other) for other in all_records if _mover(other) == _mover(record)]
+        spans = list(map(_span, all_records))
         previous = max((other for other in spans if other < span), default=(0, 0))
         following = min((other for other in spans if other > span), default=(len(data),) * 2)
         low, high = min(start, previous[1]), max(end + 1, following[0])
@@ -199,7 +222,7 @@ class _Log:
         """Words such as "200 of these wins" for the marked comparisons on one side of a move."""
         side, noun = move.sides[later], "comparisons"
         marked = marked[side]
-        if isinstance(record, Event) and not record.is_effect:
+        if not isinstance(record, Change) and not record.is_effect:
             noun = "wins" if (record.size > 0) == later else "losses"
             lead = (self.data.outcome[side] - 0.5) * self._direction(record, side)
             marked = marked & (lead > 0 if later else lead < 0)
@@ -222,19 +245,15 @@ class _Log:
         return None
 
 
-def _span(record: Event | Change) -> tuple[int, int]:
-    if isinstance(record, Event):
+def _span(record: Event | TurningPoint | Change) -> tuple[int, int]:
+    if not isinstance(record, Change):
         return record.start, record.end
     return (record.lower or record.index) - 1, record.upper or record.index
 
 
-def _overlap(event: Event, change: Change) -> bool:
+def _overlap(event: Event | TurningPoint, change: Change) -> bool:
     start, end = _span(change)
     return event.start < end and start < event.end
-
-
-def _mover(record: Event | Change) -> object:
-    return (record.item, record.is_effect) if isinstance(record, Event) else None
 
 
 def _slope(sums: Floats) -> Floats:

@@ -54,7 +54,7 @@ class Estimate(NamedTuple):
 def estimate(series: Series, whole: Stretch) -> Floats:
     """Each item's dependence factor: exactly 1 unless there are groups or short blocks show it."""
     data, factors = series.data, np.ones(len(series.data.items))
-    guessed = None if data.group is not None else guessed_edges(data)
+    guessed = None if data.group is not None else guessed_edges(series)
     cuts = series.cuts if guessed is None else np.intersect1d(series.cuts, guessed, True)
     dependent = data.group is not None or guessed is not None
     ladder: list[Estimate] = []

@@ -17,9 +17,10 @@ from cpdbt.inference.notes import notes
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Points, Selector, packed
 from cpdbt.inference.series import Series
+from cpdbt.inference.turning.telling import turning_points
 from cpdbt.inference.verdict import Verdict
 from cpdbt.io import read_comparisons
-from cpdbt.results import Candidate, Change, Result
+from cpdbt.results import Candidate, Change, Result, TurningPoint
 from cpdbt.support import parallel
 
 
@@ -95,6 +96,7 @@ def detect(
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
     changes: list[Change] = []
+    turns: list[TurningPoint] = []
     path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
         whole = Stretch(series, 0, len(series))
@@ -110,16 +112,20 @@ def detect(
             judged = verdict.judged(_changes(selector, significant))
             changes = judged if points == significant else verdict.judged(changes)
             findings = verdict.findings(judged)
+            turns = turning_points(verdict.history, findings["event_records"], alpha)
 
     cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
     factors = dependence.for_scores(series, [change.index for change in changes])
     cost = SegmentCost(series.data, advantage=advantage, held=series.effects)
-    events, changes = explained(series, findings.pop("event_records", ()), changes)
+    events = findings.pop("event_records", ())
+    events, turns, changes = explained(series, events, turns, changes)
     dated = [_dated(series, change) for change in changes]
     return replace(
         build_result("auto", settings, cost, dated, path, cautions, factors),
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
         event_records=tuple(events),
+        turning_point_records=tuple(turns),
+        context=tuple(series.data.context),
         **findings,
     )
 

@@ -1,12 +1,15 @@
 """The model of moving scores fitted to a series, and its findings in rows, times and names."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cpdbt.btl.joint import exact_fit
+from cpdbt.btl.landmarks import first_and_last
 from cpdbt.btl.scores import pools_of, standard_errors, time_at
+from cpdbt.comparisons import Item
 from cpdbt.dynamics import clock, curves
 from cpdbt.dynamics.blocks import Blocks
 from cpdbt.dynamics.events import Move
@@ -15,6 +18,7 @@ from cpdbt.dynamics.motion import Motion
 from cpdbt.dynamics.rates import DRIFT, IN_PAUSES
 from cpdbt.inference.scan import Stretch
 from cpdbt.results import ADVANTAGE, Change, Drift, Event, Snapshot
+from cpdbt.support.arrays import Rows
 
 
 class History:
@@ -37,7 +41,7 @@ class History:
         for k, column in enumerate([*[at_home] * advantage, *data.covariates.values()]):
             covariates[k] = column / self._units[k]
         effects = np.append([whole.fit.advantage] * advantage, series.effects) * self._units
-        dependence = np.append(series.dependence, [np.median(series.dependence)] * len(effects))
+        dependence = series.dependence_of(len(self._names))
 
         self.blocks = Blocks(data, series.cuts, series.pauses, list(self.changes))
         self.model = ScoreModel(
@@ -55,6 +59,11 @@ class History:
     def blocks_at(self, rows: Sequence[int]) -> list[int]:
         """The first block that starts at or after each row."""
         return np.searchsorted(self.blocks.edges, rows).clip(max=len(self.blocks) - 1).tolist()
+
+    def named(self, score: int) -> tuple[Item, bool, float]:
+        """A score's name, whether it is an effect, and the unit in which the model holds it."""
+        effect = score - self.model.n
+        return self._names[score], effect >= 0, float(self._units[effect]) if effect >= 0 else 1.0
 
     def window(self, move: Move) -> tuple[int, int]:
         """The earliest cut at which a move may have begun, and the latest at which it ended."""
@@ -99,13 +108,21 @@ class History:
         jumps = [move.best for move in self.motion.moves if move.kind == "jump"]
         return curves.snapshots(self.motion, [*jumps, *self.blocks_at(abrupt)], errors, self._units)
 
+    @cached_property
+    def _lives(self) -> tuple[Rows, Rows]:
+        return first_and_last(self.series.data)
+
     def _event(self, move: Move) -> Event:
-        data, effect = self.series.data, move.score - self.model.n
+        data, (item, is_effect, unit) = self.series.data, self.named(move.score)
         lower, upper = self.window(move)
-        unit = float(self._units[effect]) if effect >= 0 else 1.0
+        if not is_effect:
+            # An item cannot be seen to move before its first game, or after its last.
+            came, went = (int(rows[move.score]) for rows in self._lives)
+            lower = max(lower, came + 1)
+            upper = max(min(upper, went), lower)
         return Event(
-            self._names[move.score],
-            effect >= 0,
+            item,
+            is_effect,
             round(move.probability, 4),
             move.kind,
             round(move.size, 4) / unit,

@@ -35,7 +35,10 @@ class Series:
             opens[1:-1] = data.time[1:] != data.time[:-1]
         self.data = data if opens.all() else data[_canonical_order(data, opens[:-1].cumsum())]
         if data.group is not None:
-            opens[1:-1] &= data.group[1:] != data.group[:-1]
+            # Two times stay together if one group has all the rows of both.
+            times = np.flatnonzero(opens[:-1])
+            least, most = (end.reduceat(data.group, times) for end in (np.minimum, np.maximum))
+            opens[times[1:]] = (least[1:] != most[:-1]) | (most[1:] != least[:-1])
         self.cuts = np.flatnonzero(opens)
         resumed = clock.pauses(data.time)
         self.pauses = resumed[opens[resumed]]
@@ -67,6 +70,11 @@ class Series:
         return (
             self.dependence[self.cost.left % self.cost.n] + self.dependence[self.cost.right]
         ) / 2
+
+    def dependence_of(self, scores: int) -> Floats:
+        """The dependence of the items, then of effects up to this many scores: the usual one."""
+        effects = scores - len(self.dependence)
+        return np.append(self.dependence, np.full(effects, np.median(self.dependence)))
 
     def stamps(self) -> NDArray[np.int64]:
         """For each row, the number of cuts before it."""
