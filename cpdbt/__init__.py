@@ -15,7 +15,8 @@ _HOMES = {
     "io": ["read_comparisons"],
     "monitor.watch": ["Alarm", "Monitor"],
     "results": ["Result"],
-    "search.methods": ["dplr", "refine", "single_change", "statistic_path", "wbs"],
+    "search.competitors": ["statistic_path", "wbs"],
+    "search.methods": ["dplr", "refine", "single_change"],
 }
 
 if TYPE_CHECKING:
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
     from cpdbt.io import read_comparisons
     from cpdbt.monitor.watch import Alarm, Monitor
     from cpdbt.results import Result
-    from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
+    from cpdbt.search.competitors import statistic_path, wbs
+    from cpdbt.search.methods import dplr, refine, single_change
 
 __all__ = [
     "Alarm",

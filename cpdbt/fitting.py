@@ -9,7 +9,7 @@ import pandas as pd
 from cpdbt.btl.covariates import checked_cost
 from cpdbt.btl.joint import exact_fit
 from cpdbt.btl.scores import build_result, checked_change_points, plain_changes
-from cpdbt.io import read_comparisons
+from cpdbt.inputs import read_wins
 from cpdbt.results import ELO_CENTRE, ELO_PER_SCORE, Result
 
 
@@ -43,7 +43,7 @@ def fit_scores(
         >>> cpdbt.fit_scores(wins).rank(ascending=False).to_dict()
         {'Ash': 1.0, 'Elm': 2.0, 'Oak': 3.0}
     """
-    data = read_comparisons(data, **columns)
+    data = read_wins(data, **columns)
     cost = checked_cost(data, ridge, bound, advantage)
     fit = exact_fit(cost, 0, len(data))
     games = np.bincount(data.first, cost.weight, cost.n)
@@ -76,7 +76,7 @@ def fit_segments(
         >>> result.scores.loc["Amber Foxes"].round().tolist()
         [1.0, -1.0, -1.0]
     """
-    data = read_comparisons(data, **columns)
+    data = read_wins(data, **columns)
     points = checked_change_points(change_points, len(data))
     cost = checked_cost(data, ridge, bound, advantage)
     return build_result("given", {"advantage": advantage}, cost, plain_changes(data, points))

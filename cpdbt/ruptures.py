@@ -12,7 +12,7 @@ from ruptures.exceptions import NotEnoughPoints
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
-from cpdbt.io import read_comparisons
+from cpdbt.inputs import read_wins
 
 
 def to_signal(data: Any, **columns: Any) -> NDArray[np.float64]:
@@ -20,7 +20,7 @@ def to_signal(data: Any, **columns: Any) -> NDArray[np.float64]:
 
     Items are their positions in ``data.items``. Takes what ``read_comparisons`` takes.
     """
-    data = read_comparisons(data, **columns)
+    data = read_wins(data, **columns)
     data.refuse_covariates()
     weight = [] if data.weight is None else [data.weight]
     return np.column_stack([data.first, data.second, data.outcome, *weight])

@@ -39,3 +39,9 @@ def test_misuse_is_explained():
         cost.error(0, 5000)
     with pytest.raises(ruptures.exceptions.NotEnoughPoints):
         cost.error(5, 5)
+
+
+def test_a_signal_cannot_hold_margins():
+    scored = cpdbt.Comparisons.from_arrays([0, 1], [1, 0], [1, 0], margin=[3, -1])
+    with pytest.raises(cpdbt.InputError, match="no margins"):
+        to_signal(scored)

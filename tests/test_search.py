@@ -3,6 +3,7 @@
 from itertools import combinations, pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import cpdbt
@@ -234,3 +235,38 @@ def test_bad_change_points_are_named(points):
 def test_too_much_work_is_refused():
     with pytest.raises(InputError, match="smaller grid"):
         cpdbt.dplr(simulate(fixed_design(10, 20_000)).data, 20, grid=None)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        cpdbt.dplr,
+        cpdbt.wbs,
+        cpdbt.single_change,
+        cpdbt.statistic_path,
+        cpdbt.fit_scores,
+        lambda data, **columns: cpdbt.refine(data, [30], **columns),
+        lambda data, **columns: cpdbt.fit_segments(data, [30], **columns),
+    ],
+)
+def test_a_method_that_uses_wins_alone_refuses_margins(method):
+    table = pd.DataFrame({"home": ["A", "B"], "away": ["B", "A"], "score": ["3-1", "2-0"]})
+    table = pd.concat([table] * 30, ignore_index=True)
+    with pytest.raises(InputError, match=r"margins.*use detect"):
+        method(cpdbt.read_comparisons(table, margin=True))
+    with pytest.raises(InputError, match=r"margins.*use detect"):
+        method(table, margin=True)
+
+
+def test_a_margin_is_refused_in_validation_data_too_unless_it_is_dropped():
+    sides = [0, 1] * 30, [1, 0] * 30, [1, 1] * 30
+    scored = cpdbt.Comparisons.from_arrays(*sides, margin=[2, 1] * 30)
+    with pytest.raises(InputError, match="margins"):
+        cpdbt.dplr(cpdbt.Comparisons.from_arrays(*sides), validation=scored)
+    assert cpdbt.dplr(scored, validation=scored, margin=False).change_points == []
+
+
+def test_the_competitors_are_still_where_earlier_releases_had_them():
+    from cpdbt.search.methods import statistic_path, wbs
+
+    assert (statistic_path, wbs) == (cpdbt.statistic_path, cpdbt.wbs)

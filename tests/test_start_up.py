@@ -56,5 +56,25 @@ def test_a_command_loads_only_what_it_needs(line, spared):
     assert "typer" in loaded and spared not in loaded
 
 
+ON_ARRAYS = """
+import sys, cpdbt
+data = cpdbt.Comparisons.from_arrays([0, 1, 2] * 20, [1, 2, 0] * 20, [1, 0, 1] * 20)
+cpdbt.{call}
+for name, module in sys.modules.items():
+    if name.partition(".")[0] == "cpdbt":
+        print(name, len(open(module.__file__, "rb").readlines()))
+"""
+
+
+@pytest.mark.parametrize("call", ["dplr(data, grid=10).scores", "fit_scores(data)"])
+def test_the_papers_method_on_arrays_is_a_small_module(call):
+    command = [sys.executable, "-c", ON_ARRAYS.format(call=call)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    lines = dict(map(str.split, done.stdout.splitlines()))
+    parts = {name.split(".")[1] for name in lines if "." in name}
+    assert "btl" in parts and not parts & {"io", "views", "inference", "dynamics", "monitor"}
+    assert sum(map(int, lines.values())) < 3500
+
+
 def test_every_public_name_is_listed_and_can_be_loaded():
     assert all(name in dir(cpdbt) and getattr(cpdbt, name) for name in cpdbt.__all__)

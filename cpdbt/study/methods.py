@@ -13,7 +13,8 @@ from typing import Any
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.errors import InputError
-from cpdbt.search.methods import dplr, refine, single_change, statistic_path, wbs
+from cpdbt.search.competitors import statistic_path, wbs
+from cpdbt.search.methods import dplr, refine, single_change
 from cpdbt.search.partition import first_minimum
 from cpdbt.search.tuning import default_penalties
 from cpdbt.study import published
