@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,17 +53,16 @@ class DataUnavailableError(InputError):
     """A public file is neither on this computer nor within reach."""
 
 
-def load_nba() -> Comparisons:
+def load_nba(*, margin: bool = False) -> Comparisons:
     """The paper's 27,738 NBA games: 24 teams, regular seasons from 1980-81 to 2015-16.
 
     The home team is first, and teams go by their nickname at the time. Games are in the published
     order, by season and then game id, so the dates within a season are not quite sorted.
     The files are downloaded once, unless ``CPDBT_DATA`` names a folder that holds them.
+    With ``margin``, each game also has the home team's points less the visitor's.
     """
     games = _nba_games()
-    return Comparisons.from_arrays(
-        games["home"], games["away"], games["won"], games["date"], sort=False
-    )
+    return _scored(games["home"], games["away"], games["lead"], games["date"], margin, sort=False)
 
 
 def nba_seasons() -> pd.Series:
@@ -70,47 +70,47 @@ def nba_seasons() -> pd.Series:
     return _nba_games()["season"]
 
 
-def load_football() -> Comparisons:
+def load_football(*, margin: bool = False) -> Comparisons:
     """49,520 men's international football matches since 1872, with the neutral-venue flag.
 
     The home team is first. A match settled by a shoot-out is a tie.
     The file is downloaded once, unless ``CPDBT_DATA`` names a folder that holds it.
+    With ``margin``, each match also has the home team's goals less the visitor's.
     """
     games = pd.read_csv(fetch("files/international_results.csv"))
     games = games.dropna(subset=["home_score", "away_score"])
-    outcome = (np.sign(games["home_score"] - games["away_score"]) + 1) / 2
-    return Comparisons.from_arrays(
-        games["home_team"], games["away_team"], outcome, games["date"], neutral=games["neutral"]
-    )
+    sides = games["home_team"], games["away_team"]
+    lead = games["home_score"] - games["away_score"]
+    return _scored(*sides, lead, games["date"], margin, neutral=games["neutral"])
 
 
-def load_nfl() -> Comparisons:
+def load_nfl(*, margin: bool = False) -> Comparisons:
     """16,810 NFL games from 1920 to February 2021, playoffs included, with the neutral-venue flag.
 
     The home team is first, and teams go by FiveThirtyEight's abbreviations.
     The file is downloaded once, unless ``CPDBT_DATA`` names a folder that holds it.
+    With ``margin``, each game also has the home team's points less the visitor's.
     """
     games = pd.read_csv(fetch("files/nfl_games.csv"))
-    return Comparisons.from_arrays(
-        games["team1"], games["team2"], games["result1"], games["date"], neutral=games["neutral"]
-    )
+    sides, lead = (games["team1"], games["team2"]), games["score1"] - games["score2"]
+    return _scored(*sides, lead, games["date"], margin, neutral=games["neutral"])
 
 
-def load_leagues(since: str | None = "2010-07-01") -> Comparisons:
+def load_leagues(since: str | None = "2010-07-01", *, margin: bool = False) -> Comparisons:
     """Football matches in the leagues of nine European countries, with the home team first.
 
     The files are downloaded once, unless ``CPDBT_DATA`` names a folder that holds them.
 
     Args:
         since: The first day to keep. The default leaves 54,097 matches, and None all 181,753.
+        margin: Also give each match the home team's goals less the visitor's.
     """
     paths = [fetch(name) for name in registry() if name.startswith("leagues/")]
     columns = ["Date", "home", "visitor", "hgoal", "vgoal"]
     games = pd.concat([pd.read_csv(path, usecols=columns) for path in paths]).dropna()
     games = games[pd.to_datetime(games["Date"]) >= pd.Timestamp(since or pd.Timestamp.min)]
-    outcome = (np.sign(games["hgoal"] - games["vgoal"]) + 1) / 2
     home, visitor = (games[side].str.strip() for side in ("home", "visitor"))
-    return Comparisons.from_arrays(home, visitor, outcome, games["Date"])
+    return _scored(home, visitor, games["hgoal"] - games["vgoal"], games["Date"], margin)
 
 
 def load_parakeets(*, identified_only: bool = False) -> Comparisons:
@@ -221,21 +221,29 @@ def registry() -> dict[str, tuple[str, str]]:
     return {name: (digest, f"{_HOST}/{place}") for name, digest, place in map(str.split, lines)}
 
 
+def _scored(
+    home: pd.Series, away: pd.Series, lead: pd.Series, time: pd.Series, margin: bool, **rest: Any
+) -> Comparisons:
+    """Games that the home side won by ``lead``, which is kept only if ``margin`` asks for it."""
+    outcome, kept = (np.sign(lead) + 1) / 2, lead if margin else None
+    return Comparisons.from_arrays(home, away, outcome, time, margin=kept, **rest)
+
+
 def _nba_games() -> pd.DataFrame:
-    columns = ["SEASON_ID", "TEAM_NAME", "GAME_ID", "GAME_DATE", "MATCHUP", "WL"]
+    columns = ["SEASON_ID", "TEAM_NAME", "GAME_ID", "GAME_DATE", "MATCHUP", "WL", "PTS"]
     paths = [fetch(name) for name in registry() if name.startswith("nba/")]
     logs = pd.concat([pd.read_csv(path, usecols=columns) for path in paths], ignore_index=True)
     logs["team"] = logs["TEAM_NAME"].str.extract(f" ({'|'.join(NBA_TEAMS)})$")
     # This drops the other teams, and a cancelled game that has no result.
     logs = logs.dropna(subset=["team", "WL"])
     at_home = logs["MATCHUP"].str.contains(" vs. ", regex=False)
-    games = logs[at_home].merge(logs.loc[~at_home, ["GAME_ID", "team"]], on="GAME_ID")
+    games = logs[at_home].merge(logs.loc[~at_home, ["GAME_ID", "team", "PTS"]], on="GAME_ID")
     games = games.sort_values(["SEASON_ID", "GAME_ID"], ignore_index=True)
     return pd.DataFrame(
         {
             "home": games["team_x"],
             "away": games["team_y"],
-            "won": games["WL"] == "W",
+            "lead": games["PTS_x"] - games["PTS_y"],
             "date": games["GAME_DATE"],
             "season": games["SEASON_ID"] % 10_000,
         }

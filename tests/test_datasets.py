@@ -152,19 +152,38 @@ def test_the_nba_games_are_the_published_ones(nba):
     assert 0.6 < nba.outcome.mean() < 0.63  # Home teams win about three games in five.
 
 
-def test_the_nfl_loader_agrees_with_the_scores_in_its_file(public_file):
+def test_the_nfl_loader_agrees_with_the_results_in_its_file(public_file):
     table = pd.read_csv(public_file("files/nfl_games.csv"))
     nfl = datasets.load_nfl()
     assert (len(nfl), len(nfl.items), nfl.ties) == (16_810, 123, 316)
-    np.testing.assert_array_equal(2 * nfl.outcome - 1, np.sign(table.score1 - table.score2))
+    np.testing.assert_array_equal(nfl.outcome, table.result1)
     np.testing.assert_array_equal(nfl.neutral, table.neutral == 1)
+
+
+@pytest.mark.parametrize(
+    ("load", "file", "winner", "record"),
+    [
+        (datasets.load_nba, "nba/log-1992.csv", "Cavaliers", 148 - 80),
+        (datasets.load_nfl, "files/nfl_games.csv", "CHI", 73 - 0),
+        (datasets.load_football, NAME, "Australia", 31 - 0),
+    ],
+)
+def test_margins_come_only_when_asked_for_and_hold_the_record_win(
+    public_file, load, file, winner, record
+):
+    public_file(file)
+    plain, scored = load(), load(margin=True)
+    assert plain.margin is None and games(plain) == games(scored)
+    wins = [(scored.first, scored.margin), (scored.second, -scored.margin)]
+    assert max(lead[side == scored.items.index(winner)].max() for side, lead in wins) == record
 
 
 def test_the_leagues_start_in_july_2010_unless_told_otherwise(public_file):
     public_file("leagues/france.csv")
     recent, every = datasets.load_leagues(), datasets.load_leagues(since=None)
-    assert (len(recent), len(every)) == (54_097, 181_753)
+    assert (len(recent), len(recent.items), len(every)) == (54_097, 347, 181_753)
     assert games(recent) == games(every[every.time >= np.datetime64("2010-07-01")])
+    assert recent.margin is None and datasets.load_leagues(margin=True).margin.max() > 5
     assert 0.55 < recent.outcome.mean() < 0.6  # Home teams win more often than they lose.
 
 
