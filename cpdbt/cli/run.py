@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -16,7 +17,8 @@ from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.inference.detector import detect
 from cpdbt.io.options import flag
 from cpdbt.results import Result
-from cpdbt.search.methods import dplr, wbs
+from cpdbt.search.competitors import wbs
+from cpdbt.search.methods import dplr
 from cpdbt.support.files import check_writable, write_whole
 from cpdbt.views import exports
 from cpdbt.views.summary import TOP, summarise
@@ -30,7 +32,7 @@ SETTINGS = {
     "seed": ("auto", *_WBS),
     "threads": ("auto", "dplr", *_WBS),
 }
-_DATASETS = {
+_DATASETS: dict[str, tuple[Callable[..., Comparisons], str]] = {
     "nba": (datasets.load_nba, "NBA games of the paper's 24 teams, 1980-81 to 2015-16."),
     "football": (datasets.load_football, "Men's international football matches since 1872."),
     "nfl": (datasets.load_nfl, "NFL games from 1920 to February 2021."),
@@ -94,7 +96,7 @@ def analyse(
             data = read_aloud(files, columns)
         else:
             load, description = _DATASETS[dataset]
-            data = load()
+            data = load(margin=True) if columns.get("margin") is True else load()
             tell(description)
         if "validation" in settings:
             settings["validation"] = read_aloud([settings["validation"]], columns)
@@ -111,8 +113,12 @@ def _check_source(
         raise InputError(f"give either files or --dataset, not both ({files[0]!r} is a file)")
     if dataset is not None and dataset not in _DATASETS:
         raise InputError(f"--dataset takes {_DATASET_NAMES}, not {dataset!r}")
-    if columns and not inputs:
-        raise InputError(f"{flag(next(iter(columns)))} says how to read a file, not a --dataset")
+    if columns.get("margin") and dataset in ("parakeets", "demo"):
+        raise InputError(f"--dataset {dataset} has no margins")
+    for name, value in () if inputs else columns.items():
+        if (name, value) != ("margin", True):
+            given = "--margin-column" if name == "margin" else flag(name)
+            raise InputError(f"{given} says how to read a file, not a --dataset")
     if inputs.count("-") > 1:
         raise InputError("standard input can be read only once")
 
