@@ -24,11 +24,14 @@ _TINY = 1e-200
 
 
 @kernel
-def block_evidence(tally: Floats, centres: Floats, values: Floats, weight: float) -> Floats:
+def block_evidence(
+    tally: Floats, centres: Floats, values: Floats, weight: float, freedom: Floats
+) -> Floats:
     """The likelihood of each block at each of ``values``, from its tally at ``centres``.
 
     The games are taken as all against one opponent, stretched so that the slope and curvature at
-    the centre, and the slopes far from it, are those of the true log-likelihood.
+    the centre, and the slopes far from it, are those of the true log-likelihood. Where ``freedom``
+    is finite, the tails are then made as heavy as those of Student's t.
     """
     evidence = np.ones((len(tally), len(values)))
     for b in range(len(tally)):
@@ -43,7 +46,10 @@ def block_evidence(tally: Floats, centres: Floats, values: Floats, weight: float
             evidence[b, k] = weight * total / stretch
             top = max(top, evidence[b, k])
         for k in range(len(values)):
-            evidence[b, k] = math.exp(max(evidence[b, k] - top, -200.0))
+            loss = top - evidence[b, k]
+            if freedom[b] < np.inf:
+                loss = (freedom[b] + 1) / 2 * math.log1p(2 * loss / freedom[b])
+            evidence[b, k] = math.exp(-min(loss, 200.0))
     return evidence
 
 

@@ -21,6 +21,15 @@ MARGIN, MOST_VALUES = 18, 256
 OUTLYING = 5.0
 
 
+def degrees_of_freedom(games: Floats, group_size: Floats | float) -> Floats:
+    """Those of Student's t for the evidence in these games. They are infinite without groups.
+
+    A whole group can go wrong at once, as when a car breaks down, so a few prove little.
+    """
+    with np.errstate(divide="ignore"):
+        return (2 + games / group_size) / (1 - 1 / np.asarray(group_size))
+
+
 class Track:
     """One item's or effect's score, over the blocks from its first comparison to its last.
 
@@ -37,6 +46,7 @@ class Track:
         self.score, self.blocks = score, slice(seen[0], seen[-1] + 1)
         self._sums, self._weight = sums[self.blocks], model.weights[score]
         self._curve = model.curves[score, self.blocks].copy()
+        self._group_size = model.group_sizes[score]
         self._first_variance = model.first_variance[score]
         self.share = 1 - 1 / model.overlap[score]
         self.information = self._weight * self._sums[:, INFORMATION].sum()
@@ -53,7 +63,8 @@ class Track:
     def _given(self) -> tuple[Floats, Floats]:
         # Student's t with three degrees of freedom: a score far out need not have jumped there.
         first = (3 + self.values**2 / self._first_variance) ** -2
-        evidence = chain.block_evidence(self._sums, self._curve, self.values, self._weight)
+        freedom = degrees_of_freedom(self._sums[:, GAMES], self._group_size)
+        evidence = chain.block_evidence(self._sums, self._curve, self.values, self._weight, freedom)
         return evidence, first / first.sum()
 
     def log_likelihood(self, moves: Floats) -> float:
@@ -93,6 +104,7 @@ class ScoreModel:
         covariates: By effect and row, the advantage's 1 or 0 and each scaled covariate.
         steady: Each item's score, then each effect, in one fit to the whole log.
         weights: For each of these, what a row's log-likelihood counts for.
+        group_sizes: For each of these, its mean number of comparisons in one group.
         pools: For each item, the number of the set of items that games connect it to.
     """
 
@@ -105,10 +117,12 @@ class ScoreModel:
         covariates: Floats,
         steady: Floats,
         weights: Floats,
+        group_sizes: Floats,
         pools: Rows,
     ) -> None:
         self.data, self.blocks, self.covariates = data, blocks, covariates
         self.weights, self.pools, self.n = weights, pools, len(data.items)
+        self.group_sizes = group_sizes
         self.curves = np.tile(steady[:, None], len(blocks))
         self._segments = np.searchsorted(blocks.edges, [0, *changes])
         self._row_weights = row_weights

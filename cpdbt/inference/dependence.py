@@ -51,8 +51,8 @@ class Estimate(NamedTuple):
     own: Floats
 
 
-def estimate(series: Series, whole: Stretch) -> Floats:
-    """Each item's dependence factor: exactly 1 unless there are groups or short blocks show it."""
+def estimate(series: Series, whole: Stretch) -> tuple[Floats, tuple[float, float]]:
+    """The series' ``dependence`` and ``group_sizes``: 1, unless groups or blocks show more."""
     data, factors = series.data, np.ones(len(series.data.items))
     guessed = None if data.group is not None else guessed_edges(series)
     cuts = series.cuts if guessed is None else np.intersect1d(series.cuts, guessed, True)
@@ -66,13 +66,21 @@ def estimate(series: Series, whole: Stretch) -> Floats:
         if last.games >= SHORT and (not dependent or _has_levelled_off(ladder)):
             break
     if not dependent:
-        return factors
+        return factors, (1.0, 1.0)
     # The estimate grows until the blocks hold whole groups, and then only gets noisier.
     best = max(ladder, key=lambda step: round(step.factor - step.error, 8))
     if not series.by_pair and whole.played.any():
         factors[whole.played] = best.own
     # Too small a factor raises false alarms, so err upward.
-    return (factors * (best.factor + best.error)).clip(min=1)
+    factors = (factors * (best.factor + best.error)).clip(min=1)
+    group = data.group if guessed is None else np.arange(len(guessed) - 1).repeat(np.diff(guessed))
+    if group is None:
+        return factors, (float(np.median(factors)),) * 2
+    entries = group.astype(np.int64) * len(factors) + [data.first, data.second]
+    return factors, (
+        entries.size / len(pd.unique(entries.ravel())),
+        len(data) / len(pd.unique(group)),
+    )
 
 
 def _doublings(cuts: Rows) -> Iterator[Rows]:

@@ -100,7 +100,7 @@ def detect(
     path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
         whole = Stretch(series, 0, len(series))
-        series.dependence = dependence.estimate(series, whole)
+        series.dependence, series.group_sizes = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
         verdict = _verdict(selector, alpha, threads) if drift else None
         significant = selector.significant(alpha) if verdict is None else selector.found

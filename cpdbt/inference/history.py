@@ -52,6 +52,7 @@ class History:
             covariates,
             np.append(whole.fit.scores, effects),
             whole.scale / dependence,
+            series.sizes_of_groups(len(self._names)),
             pools_of(cost, 0, len(data)),
         )
         self.motion = Motion(self.model, self.blocks_at(list(self.changes)), threads)

@@ -24,12 +24,15 @@ class Series:
         pauses: The cuts at which play resumes after a pause.
         dependence: For each item, the games that are worth one independent game; 1 until it is
             estimated.
+        group_sizes: The mean number of comparisons in a group that one item has, and that one
+            effect has; 1 until they are estimated.
         effects: The whole log's effect for each covariate, at which ``cost`` holds it.
     """
 
     def __init__(self, data: Comparisons, advantage: bool, min_segment: int) -> None:
         data = data.in_time_order()
         self.min_segment, self.dependence = min_segment, np.ones(len(data.items))
+        self.group_sizes = 1.0, 1.0
         opens = np.ones(len(data) + 1, bool)
         if data.time is not None:
             opens[1:-1] = data.time[1:] != data.time[:-1]
@@ -75,6 +78,10 @@ class Series:
         """The dependence of the items, then of effects up to this many scores: the usual one."""
         effects = scores - len(self.dependence)
         return np.append(self.dependence, np.full(effects, np.median(self.dependence)))
+
+    def sizes_of_groups(self, scores: int) -> Floats:
+        """``group_sizes`` for the items, then for effects up to this many scores."""
+        return np.where(np.arange(scores) < len(self.dependence), *self.group_sizes)
 
     def stamps(self) -> NDArray[np.int64]:
         """For each row, the number of cuts before it."""

@@ -56,6 +56,7 @@ class Careers:
         self.sums = np.zeros((sums.shape[1], len(used) + 1))
         np.cumsum(sums[used].T, axis=1, out=self.sums[:, 1:])
         self.worth = 1 / series.dependence_of(scores)
+        self.group_sizes = model.group_sizes
         games_in_step = sums[used, PLAYED] * self.worth[self.score]
         self.games = np.append(0, games_in_step.cumsum())
         self.per_step = int(per_step)

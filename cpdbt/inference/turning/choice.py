@@ -16,6 +16,8 @@ from cpdbt.support.arrays import Floats, Rows
 SHORTEST, GROWTH = 8, 1.5
 #: The two windows are equal, or one is this many times the other, as for an outage.
 LOPSIDED = 4
+#: The two windows' lengths, back and on, and the part of the tests' weight that they get.
+SHAPES = (-1, 1, 0.7), (-LOPSIDED, 1, 0.15), (-1, LOPSIDED, 0.15)
 #: Places are tried this many times in the length of a window.
 PLACES = 8
 #: The other end of a dip needs only this share of the z that a turn needs on its own.
@@ -29,7 +31,8 @@ class Turn:
     """A place in a career with its two windows, or, as arrays, many of them.
 
     Attributes:
-        striking: The move over the spread that chance and ordinary drift together give it.
+        striking: The squared move over the variance that chance and ordinary drift give it, plus
+            twice the log of the test's prior weight.
     """
 
     since: int
@@ -57,12 +60,17 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> n
     totals = [sum(total for total, *_ in shapes) for shapes in tried]
     found = []
     for shapes, total in zip(tried, totals, strict=True):
-        for _, weight, since, place, until in shapes:
+        for _, share, weight, since, place, until in shapes:
             tests = np.count_nonzero(totals) * total / weight
             seen = contrast(careers, since, place, until, usual)
             p_value = (2 * ndtr(-np.abs(seen.z)) * tests).clip(max=1)
-            spread = np.sqrt(seen.variance + drift_between(careers, since, until, drift))
-            columns = since, place, until, seen.size, p_value, (abs(seen.size) / spread).round(6)
+            variance = seen.size**2 / (seen.z**2 + 1e-12) + drift_between(
+                careers, since, until, drift
+            )
+            striking = seen.size**2 / variance + 2 * np.log(
+                share * (SHORTEST + careers.waits[place])
+            )
+            columns = since, place, until, seen.size, p_value, striking.round(6)
             near = np.abs(seen.z) >= OTHER_END * -ndtri(alpha / 2 / tests)
             found.append([column[near] for column in columns])
     table = np.rec.fromarrays(
@@ -73,7 +81,7 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> n
 
 def _tests(
     careers: Careers, length: float, usual: float, alpha: float
-) -> Iterator[tuple[float, Floats, Rows, Rows, Rows]]:
+) -> Iterator[tuple[float, float, Floats, Rows, Rows, Rows]]:
     """For each shape of windows: the weight of all its tests, and those that are worth making.
 
     A grid is laid over each career, half by games and half by time. A place weighs as many points
@@ -88,14 +96,14 @@ def _tests(
     held = {k: np.abs(careers.games[end] - careers.games[places]) for k, end in ends.items()}
     # The end of a career may cut a window to half.
     enough = {k: held[k] >= max(abs(k) * length / 2, SHORTEST) - 1e-6 for k in ends}
-    for back, on in ((-1, 1), (-LOPSIDED, 1), (-1, LOPSIDED)):
+    for back, on, share in SHAPES:
         # Where one step overfills both windows, a longer length makes the same test.
         fits = enough[back] & enough[on] & (np.minimum(held[back], held[on]) < 2 * length)
         since, place, until = ends[back][fits], places[fits], ends[on][fits]
-        weight = weights[place]
+        weight = share * weights[place]
         bar = -ndtri(alpha / 2 * weight.max(initial=1) / max(weight.sum(), 1))
         kept = rough_z(careers, since, place, until, usual) >= _SCREEN * OTHER_END * bar
-        yield weight.sum(), weight[kept], since[kept], place[kept], until[kept]
+        yield weight.sum(), share, weight[kept], since[kept], place[kept], until[kept]
 
 
 def by_score(careers: Careers, table: np.recarray, alpha: float) -> Iterator[np.recarray]:

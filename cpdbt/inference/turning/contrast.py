@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, rel_entr
 
+from cpdbt.dynamics.model import degrees_of_freedom
 from cpdbt.inference.scan import LARGEST_SCALE
 from cpdbt.inference.turning.careers import (
     EXPECTED,
     GAMES,
     INFORMATION,
     LEVEL,
+    PLAYED,
     VARIANCE,
     WINS,
     Careers,
@@ -20,18 +22,22 @@ from cpdbt.support.arrays import Floats, Rows
 # The windows' own share of ties is mixed with this much information at the whole log's share.
 _USUAL_TIES = 8.0
 _NEWTON_STEPS = 3
+# With this many degrees of freedom, Student's t is the normal distribution.
+_ENDLESS = 1e12
 
 
 class Contrast(NamedTuple):
-    """The later score less the earlier, and the signed root of twice the log likelihood ratio."""
+    """Two windows compared.
+
+    Attributes:
+        size: The later score less the earlier.
+        variance: That of ``size``, as the likelihood ratio implies it.
+        z: The signed root of twice the log likelihood ratio; less, if a window has few groups.
+    """
 
     size: Floats
+    variance: Floats
     z: Floats
-
-    @property
-    def variance(self) -> Floats:
-        """That of ``size``, as ``z`` implies it."""
-        return (self.size**2 + 1e-12) / (self.z**2 + 1e-12)
 
 
 def scale_of(careers: Careers, sums: Floats, place: Rows | int, usual: float) -> Floats:
@@ -79,5 +85,10 @@ def contrast(
     # One more game at the common chance keeps a window with no wins finite.
     moves = (logit((wins + chance) / (games + 1)) - logit(chance)) / slope
     scale = scale_of(careers, sums.sum(axis=1), place, usual)
-    size = moves[1] - moves[0]
-    return Contrast(size, np.sign(size) * np.sqrt(2 * scale * (gain / slope).sum(axis=0).clip(0)))
+    size, square = moves[1] - moves[0], 2 * scale * (gain / slope).sum(axis=0).clip(min=0)
+    freedom = degrees_of_freedom(
+        sums[PLAYED].min(axis=0), careers.group_sizes[careers.score[place]]
+    )
+    freedom = freedom.clip(max=_ENDLESS)
+    z = np.sign(size) * np.sqrt((freedom + 1) * np.log1p(square / freedom))
+    return Contrast(size, (size**2 + 1e-12) / (square + 1e-12), z)

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from cpdbt.btl.landmarks import time_at
 from cpdbt.dynamics import clock
@@ -20,7 +19,7 @@ from cpdbt.inference.turning.careers import EXPECTED, INFORMATION, LEVEL, PLAYED
 from cpdbt.inference.turning.choice import Turn, drift_between
 from cpdbt.inference.turning.contrast import contrast, scale_of
 from cpdbt.records import Event, TurningPoint
-from cpdbt.support.arrays import Floats, Rows, log_sum
+from cpdbt.support.arrays import Floats, Mask, Rows, log_sum
 
 #: A dip lasts at most this share of a career, in which drift moves at most DIP_DRIFT of its depth.
 LONGEST_DIP, DIP_DRIFT = 0.1, 0.25
@@ -99,19 +98,21 @@ class _Teller:
         is_prompt &= wander <= (DIP_DRIFT * turn.size) ** 2
         return is_prompt & (-sizes / turn.size >= UNDONE) & (-sizes / turn.size <= 1 / UNDONE)
 
-    def _located(self, turn: Turn, since: int, until: int) -> tuple[int, int, int, float]:
-        """The likeliest place between these two, its 95% span, and the chance that it was a jump.
+    def _located(self, turn: Turn, since: int, until: int) -> tuple[int, int, int, str]:
+        """The turn's place between these two, its 95% span, and its kind.
 
-        Each place is as likely beforehand as the time that passes there. The rival to a jump is a
-        straight rise or fall through both windows.
+        Each place is as likely beforehand as the time that passes there. The best guess is the
+        median, unless the span holds a rest. The rival to a jump is a straight line.
         """
         careers, places = self.careers, np.arange(since + 1, until)
         z = contrast(careers, since, places, until, self.usual).z * np.sign(turn.size)
         prior = careers.started[places] - careers.ended[places - 1]
         log_prior = np.log(prior / prior.sum())
         log_posterior = log_prior + z.clip(min=0) ** 2 / 2
-        best = int(places[log_posterior.round(6).argmax()])
-        lower, _, upper = quantiles(places, log_posterior)
+        lower, best, upper = quantiles(places, log_posterior)
+        rests = self._rests(since, until) & (lower <= places) & (places <= upper)
+        if rests.any():
+            best = int(places[rests][log_posterior[rests].round(6).argmax()])
 
         sums = np.diff(careers.sums[:, since : until + 1])
         information = sums[INFORMATION] + 1e-12
@@ -123,8 +124,16 @@ class _Teller:
         scale = scale_of(careers, sums.sum(axis=1), best, self.usual)
         step = scale * pull.cumsum()[:-1] ** 2 / (information.sum() * share * (1 - share) + 1e-12)
         line = scale * np.sum(pull * when) ** 2 / np.sum(information * when**2)
-        by_jump = expit(log_sum(log_prior + step / 2) - line / 2)
-        return best, min(lower, best), max(upper, best), float(by_jump)
+        # Each must beat the other at its best: the jump over all its places, the line at any one.
+        clear = math.log(CLEAR / (1 - CLEAR))
+        is_jump = log_sum(log_prior + step / 2) - line / 2 >= clear
+        is_trend = (line - step.max()) / 2 >= clear
+        return best, lower, upper, "jump" if is_jump else "trend" if is_trend else "unclear"
+
+    def _rests(self, since: int, until: int) -> Mask:
+        """Which of the places between these two lie in a pause of the score's own play."""
+        waits = self.careers.waits[since + 1 : until]
+        return waits > clock.PAUSE * np.median(waits)
 
     def _size(self, turn: Turn) -> tuple[float, float]:
         """The move's posterior mean and error, which having been picked out does not bias.
@@ -144,11 +153,10 @@ class _Teller:
         mean = weights @ kept * size
         return float(mean), float(weights @ (kept * noise + (kept * size - mean) ** 2)) ** 0.5
 
-    def _record(self, turn: Turn, lower: int, upper: int, by_jump: float) -> TurningPoint:
+    def _record(self, turn: Turn, lower: int, upper: int, kind: str) -> TurningPoint:
         careers, data = self.careers, self.data
         score = int(careers.score[turn.place])
         item, is_effect, unit = self.history.named(score)
-        kind = "jump" if by_jump >= CLEAR else "trend" if by_jump <= 1 - CLEAR else "unclear"
         for event in self.events.get((item, is_effect), ()):
             # The model has weighed the whole career, so its word stands.
             meets = event.start <= careers.first[upper] and careers.last[lower - 1] <= event.end
@@ -174,8 +182,7 @@ class _Teller:
                 window = slice(careers.first[start], careers.last[stop - 1] + 1)
                 places = finishing_places(data[window], self.races[window], score)
                 fields |= {f"races_{side}": len(places), f"place_{side}": float(np.median(places))}
-        usual_wait = np.median(careers.waits[turn.since + 1 : turn.until])
-        if careers.waits[turn.place] > clock.PAUSE * usual_wait:
+        if self._rests(turn.since, turn.until)[turn.place - turn.since - 1]:
             fields["pause_start"] = time_at(data, previous)
         size, error = self._size(turn)
         return TurningPoint(
