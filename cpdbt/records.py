@@ -269,12 +269,25 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class LastSeen:
-    """An item's last comparison, and how many groups (or, without groups, comparisons) followed."""
+    """An item's last comparison, and how many groups (or, without groups, comparisons) followed.
+
+    ``first_index`` and ``first_time`` are those of its first; None if an earlier release saved it.
+    """
 
     item: Item
     index: int
     time: Time
     groups_since: int
+    first_index: int | None = None
+    first_time: Time = None
+
+
+@dataclass(frozen=True)
+class Pause:
+    """A long gap in a log, such as an off-season: the last time before it, and the first after."""
+
+    start_time: Time
+    end_time: Time
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from cpdbt.records import Event as Event
 from cpdbt.records import Group as Group
 from cpdbt.records import LastSeen as LastSeen
 from cpdbt.records import Moves as Moves
+from cpdbt.records import Pause as Pause
 from cpdbt.records import Segment as Segment
 from cpdbt.records import Snapshot as Snapshot
 from cpdbt.records import Time as Time
@@ -71,6 +72,7 @@ class Result:
         turning_point_records: The turning points as records, the most striking first;
             ``turning_points`` is the same as a table.
         context: The columns of context that were checked as explanations of the moves.
+        pauses: The log's pauses (``detect``), from which views tell whether it has seasons.
     """
 
     method: str
@@ -93,6 +95,7 @@ class Result:
     groups: tuple[Group, ...] = ()
     turning_point_records: tuple[TurningPoint, ...] = ()
     context: tuple[str, ...] = ()
+    pauses: tuple[Pause, ...] = ()
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -290,15 +293,15 @@ class Result:
         items: Iterable[Item] | None = None,
         kind: str | None = None,
     ) -> Figure:
-        """Draw the scores over time, with the events and changes.
+        """Draw the scores over time, with the turning points and changes.
 
         Args:
-            top: How many of the leaders and main movers to show; by default up to 32.
+            top: How many items to show: the leader, those that the text names, then the ranking.
             elo: Use the Elo scale instead of log odds.
             items: The items to show, in place of ``top``.
-            kind: ``"lines"``, ``"heatmap"``, ``"ranking"`` or ``"effects"``. By default, lines for
-                a few items and a heat map for many; the effects if only they moved, and the ranking
-                if nothing did.
+            kind: ``"lines"``, ``"panels"``, ``"heatmap"``, ``"ranking"`` or ``"effects"``. By
+                default, lines or panels for a few items and a heat map for many; the effects if
+                only they moved, and the ranking if nothing did.
 
         Example:
             >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
@@ -309,7 +312,13 @@ class Result:
 
         return plot_result(self, top=top, elo=elo, items=items, kind=kind)
 
-    def to_html(self, path: str | PathLike[str] | None = None, *, elo: bool = False) -> str:
+    def to_html(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        elo: bool = False,
+        anchor: Item | None = None,
+    ) -> str:
         """Return a self-contained report, and write it to ``path`` if one is given.
 
         Example:
@@ -319,7 +328,7 @@ class Result:
         """
         from cpdbt.views.report import render_report
 
-        return _saved(render_report(self, elo=elo), path)
+        return _saved(render_report(self, elo=elo, anchor=anchor), path)
 
     def to_json(self, path: str | PathLike[str] | None = None) -> str:
         """Return the result as JSON, and write it to ``path`` if one is given.

@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpdbt.results import Candidate, Change, Drift, Effect, Event, Result, Segment, Snapshot
+from cpdbt.results import (
+    Candidate,
+    Change,
+    Drift,
+    Effect,
+    Event,
+    Result,
+    Segment,
+    Snapshot,
+    TurningPoint,
+)
 
 AWKWARD = (
     "<script>window.ran = 1</script>",
@@ -88,8 +98,19 @@ def make_event(item, start, end, size, probability=0.97, kind="jump", clock="dat
     )
 
 
+def make_turn(item, index, size, kind="jump", clock="dates", **more):
+    """Its span reaches 10 comparisons to either side, and its windows 90."""
+    time, wins = CLOCKS[clock], (44, 10) if size < 0 else (10, 44)
+    where = index, time(index), index - 10, index + 10, time(index - 10), time(index + 10)
+    record = wins[0], 60, wins[1], 60
+    is_effect = item in ("advantage", "length")
+    turn = TurningPoint(item, is_effect, *where, size, abs(size) / 5, 0.001, *record, kind)
+    return replace(turn, **{"since": index - 90, "until": index + 90} | more)
+
+
 def make_eventful(items=4, clock="dates"):
-    """A judged result with a jump, an explained trend, and a taste for length that grows."""
+    """A judged result with two turning points, one of them a sure event, an unsure and explained
+    trend, and a taste for length that grows."""
     result = make_judged(items, clock=clock)
     why = {"explained_by": "judge", "explanation": "200 of these wins came from one judge, <u9>"}
     events = (
@@ -105,6 +126,10 @@ def make_eventful(items=4, clock="dates"):
     return replace(
         result,
         event_records=events,
+        turning_point_records=(
+            make_turn(result.items[1], 400, -2.0, clock=clock),
+            make_turn(result.items[2], 150, 1.5, clock=clock),
+        ),
         effect_records=(Effect("advantage", 0.3, 0.03), Effect("length", 0.0035, 0.0002, 215.0)),
         segments=tuple(with_effects(s, s.start) for s in result.segments),
         snapshots=tuple(with_effects(s, s.index) for s in result.snapshots),

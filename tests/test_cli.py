@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import signal
 import subprocess
@@ -40,7 +41,7 @@ def test_the_demo_names_the_teams_that_were_moved(run):
     news = " ".join(out.split("\n\n")[0].split())
     assert status == 0
     assert "1,716 comparisons of 12 items" in out
-    assert news.startswith("The ranking jumped twice")
+    assert news.count(" wins in ") == 4
     assert all(
         name in news for name in ("Amber Foxes", "Kelp Seals", "Ivy Badgers", "Cedar Wolves")
     )
@@ -103,7 +104,7 @@ def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_dat
 
 def test_files_are_written_beside_the_summary(run):
     flags = "--elo --report r.html --changes-csv c.csv --scores-csv s.csv --movers-csv m.csv"
-    flags += " --curves-csv t.csv --events-csv e.csv"
+    flags += " --curves-csv t.csv --events-csv e.csv --turning-points-csv p.csv"
     status, out, _ = run(f"detect --dataset demo --n-changes 1 {flags}")
     result = cpdbt.detect(DEMO, n_changes=1)
     assert status == 0
@@ -114,6 +115,11 @@ def test_files_are_written_beside_the_summary(run):
     assert scores.to_numpy() == pytest.approx(result.elo.to_numpy())
     assert len(pd.read_csv("t.csv")) == len(result.curves)
     assert list(pd.read_csv("e.csv")["item"]) == list(result.events["item"])
+    turns = pd.read_csv("p.csv")
+    assert list(turns["index"]) == list(result.turning_points["index"]) != []
+    assert turns["size"].tolist() == pytest.approx(
+        result.turning_points["size"] * 400 / math.log(10)
+    )
     mover = pd.read_csv("m.csv").iloc[0]
     assert mover["item"] == result.movers(0)["item"][0]
     assert mover["after"] == pytest.approx(scores.at[mover["item"], 2])
@@ -131,6 +137,11 @@ def test_files_are_written_beside_the_summary(run):
         ("games.csv --method dplr --no-drift", "drift is not used by --method dplr"),
         ("games.csv --method dplr --context judge", "--context is not used by --method dplr"),
         ("games.csv --no-drift --events-csv e.csv", "--events-csv needs events"),
+        ("games.csv --method dplr --turning-points-csv t.csv", "needs turning points"),
+        ("games.csv --method dplr --margin", "--margin is not used by --method dplr"),
+        ("--dataset demo --margin", "--dataset demo has no margins"),
+        ("games.csv --anchor foxes --report r.html", "did you mean 'Amber Foxes'?"),
+        ("games.csv --anchor Ash --json", "not to --json"),
         ("games.csv --penalty 5", "--penalty is not used by --method auto"),
         ("games.csv --method dplr --seed 0", "--seed is not used by --method dplr"),
         ("games.csv --method wbs-sst --advantage", "--advantage is not used"),

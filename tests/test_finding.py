@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import make_event, make_eventful, make_judged, make_result
+from handmade import make_event, make_eventful, make_judged, make_result, make_turn
 from rich.cells import cell_len
 
 import cpdbt
+from cpdbt.results import LastSeen, Pause
 from cpdbt.views import exports
 from cpdbt.views.summary import summarise
 
@@ -108,62 +109,153 @@ def test_the_leader_comes_from_the_ends_of_the_curves_among_those_still_playing(
         result.ranking(3)
 
 
-def test_drift_is_given_in_plain_units_with_the_biggest_movers():
-    result = make_judged(kinds=["gradual"])
-    text = text_of(result, elo=True)
-    assert text.startswith("The ranking drifts; no sure jump was found. In a year, ")
+def test_drift_is_given_in_plain_units():
+    text = text_of(make_judged(kinds=["gradual"]), elo=True)
+    assert text.startswith("The ranking drifts, and no move stands out. In a year, ")
     assert "69 Elo points" in text  # 0.4 * 400 / ln 10
     assert "a former equal 60% of the time" in text  # 1 / (1 + exp(-0.4))
-    assert "2 segments by 1 gradual change" in text
-    curve = result.curves.query("item == 'Team 0'")["score"]
-    fall = f"fall of all: Team 0 fell by {np.ptp(curve):.1f} between 1 March and 2 March"
-    assert fall in text_of(result)
 
 
-@pytest.mark.parametrize(("share", "is_told"), [(0.8, True), (0.3, False), (None, False)])
-def test_a_league_is_told_if_it_moves_mostly_between_seasons(share, is_told):
-    result = make_judged()
-    result = replace(result, drift=replace(result.drift, in_pauses=share))
-    assert ("between seasons" in text_of(result)) == is_told
-
-
-def test_every_view_leads_with_the_events_and_gives_effects_in_round_units():
+def test_every_view_leads_with_one_list_and_gives_effects_in_round_units():
     result = make_eventful()
-    for view in (text_of(result), result._repr_html_(), result.to_html()):
+    for view in (text_of(result), result._repr_html_(), result.to_html().partition("</header>")[0]):
         text = html.unescape(re.sub("</?bdi>", "", view))
-        fall = "Team 1 fell by 2.0 between 17 September and 18 September 1994 (a jump; probability"
-        assert text.index(fall) < text.index("In a year") < text.index("3 segments")
-        assert "Team 0 probably rose by 1.3 between November 1993 and June 1994 (a trend" in text
-        assert "explained by judge: 200 of these wins came from one judge, <u9>." in text
-        assert "The effect of 200 more in length rose by 0.80" in text
-        # 200 * 0.0035 and 200 * 0.0002; then 1 / (1 + exp(-0.7)) and 1 / (1 + exp(-1)).
-        assert "+0.70 (standard error 0.040)" in text
-        assert "wins 67% of the time. At the end of the log, it wins 73%" in text
+        lines = [
+            "Team 1 fell; the effect of 200 more in length and Team 2 rose",
+            "Team 1 fell around 18 September 1994: 44 wins in 60 before, 10 in 60 after. This is "
+            "beyond ordinary drift.",
+            "The effect of 200 more in length rose by 0.80 between 20 February and 12 March 1994.",
+            "Team 2 rose around 11 January 1994: 10 wins in 60 before, 44 in 60 after.",
+            "In a year",
+            # 200 * 0.0035 and 200 * 0.0002; then 1 / (1 + exp(-0.7)) and 1 / (1 + exp(-1)).
+            "+0.70 (standard error 0.040)",
+            "wins 67% of the time. At the end of the log, it wins 73%",
+        ]
+        assert sorted(lines, key=text.index) == lines
+        assert text.count("beyond ordinary drift") == 2
+        assert "Team 0 rose" not in text
+        assert "jumped" not in text
 
 
-def with_events(*events, verdict="jumps", kind="abrupt", items=12):
-    result = make_judged(items, [kind])
+def with_turns(*turns, **more):
+    return replace(make_judged(12, ["gradual"] * 5), turning_point_records=turns, **more)
+
+
+def with_events(*events, verdict="jumps", kind="abrupt", items=12, turns=()):
+    result = replace(make_judged(items, [kind]), turning_point_records=tuple(turns))
     return replace(result, event_records=events, verdict=verdict, drift=None)
 
 
-def test_many_events_at_one_change_share_a_sentence():
-    text = text_of(with_events(*(make_event(f"Team {k}", 195, 204, k - 4.5) for k in range(10))))
-    assert text.startswith("The ranking jumped once. - Around 2 March 1994 (95% interval: ")
-    assert "Team 1 fell by 3.5, Team 2 fell by 2.5 and 7 more moved. No drift" in text
+@pytest.mark.parametrize(
+    ("turn", "line"),
+    [
+        (
+            make_turn("Team 3", 200, 2, "trend"),
+            "rose gradually between 20 February and 12 March 1994: 10 wins in 60 before 2 March "
+            "1994, 44 in 60 after.",
+        ),
+        (
+            make_turn(
+                "Team 3", 200, -2, races_before=8, place_before=2.0, races_after=7, place_after=11.5
+            ),
+            "1994: a median place of 2 in 8 races before, 11.5 in 7 after.",
+        ),
+        (
+            make_turn("Team 3", 200, 2, won_before=1.0, won_after=40.5),
+            "1 win in 60 before, 40.5 in",
+        ),
+        (make_turn("Team 3", 200, 2, won_after=9), "9 in 60 after, against stronger opponents."),
+        (make_turn("advantage", 200, -2), "1994: the side with it had 44 wins in 60 before"),
+        (make_turn("Team 3", 200, 2, clock="none"), "Team 3 rose around comparison 200: 10 wins"),
+    ],
+)
+def test_a_turning_point_is_told_in_its_own_terms(turn, line):
+    assert line in text_of(with_turns(turn))
 
 
-def test_an_event_that_spans_two_changes_keeps_its_own_window():
-    events = [make_event(f"Team {k}", 395, 404, 1) for k in range(3)]
-    result = make_judged(12, ["abrupt", "abrupt"])
-    text = text_of(replace(result, event_records=(make_event("Team 9", 20, 500, -2), *events)))
-    assert "Team 9 fell by 2.0 between September 1993 and December 1994" in text
+def test_a_fall_that_is_soon_undone_is_one_dip():
+    fall, rise = make_turn("Team 3", 200, -2, undone_at=220), make_turn("Team 3", 220, 2)
+    events = make_event("Team 3", 199, 201, -2), make_event("Team 3", 219, 222, 2)
+    text = text_of(with_turns(rise, make_turn("Team 5", 220, 1), fall, event_records=events))
+    assert text.startswith(
+        "Team 3 dipped; Team 5 rose. - Team 3 dipped from around 2 March 1994 until 22 March 1994: "
+        "44 wins in 60 before, then 10 in 60, and 44 in 60 after. This is beyond ordinary drift. "
+        "- Team 5 rose"
+    )
+    assert "Team 3 rose" not in text
 
 
-def test_likely_events_with_one_window_share_a_sentence_without_a_change():
-    events = [make_event(f"Team {k}", 20, 30, 1, 0.7) for k in range(6)]
-    text = text_of(with_events(*events, verdict="drift", kind="gradual"))
-    assert "- Between 3 September and 13 September 1993, Team 0 probably rose by 1.0," in text
-    assert "and 3 more probably moved." in text
+@pytest.mark.parametrize(
+    ("event", "is_same"),
+    [
+        (make_event("Team 3", 205, 260, -2), True),
+        (make_event("Team 3", 215, 220, -2), True),
+        (make_event("Team 3", 500, 520, -2), False),
+        (make_event("Team 3", 195, 205, 2), False),
+        (make_event("Team 4", 195, 205, -2), False),
+    ],
+)
+def test_a_sure_event_is_told_with_its_turning_point_or_else_alone(event, is_same):
+    text = text_of(with_turns(make_turn("Team 3", 200, -2), event_records=(event,)))
+    assert text.count(" - Team") == 2 - is_same
+    assert text.count("beyond ordinary drift") == 1
+    assert ("after. This is beyond" in text) == is_same
+
+
+@pytest.mark.parametrize(
+    ("every", "when"),
+    [(365, "in the off-season between 2 January and 2 March"), (700, "between 2 January and")],
+)
+def test_only_a_log_that_pauses_yearly_has_seasons(every, when):
+    turn = make_turn("Team 3", 200, -2, pause_start=pd.Timestamp("1994-01-02"))
+    shifts = [pd.Timedelta(days=days) for days in range(0, 1000, every)]
+    pauses = tuple(Pause(turn.pause_start + shift, turn.time + shift) for shift in shifts)
+    result = with_turns(turn, pauses=pauses)
+    result = replace(result, drift=replace(result.drift, in_pauses=0.8))
+    assert f"Team 3 fell {when}" in text_of(result)
+    assert text_of(result).count("season") == 2 * (every == 365)
+    assert table_of("turning_points_csv", result).loc[0, ["pause_start", "time"]].tolist() == [
+        "1994-01-02",
+        "1994-03-02",
+    ]
+
+
+def test_many_moves_at_one_change_share_a_story():
+    turns = [make_turn(f"Team {k}", 198 + k, k - 4.5) for k in range(10)]
+    result = with_events(turns=turns)
+    text = text_of(result)
+    assert text.startswith("Many items moved around 2 March 1994. - Around 2 March 1994 (95% ")
+    assert "10 items clearly moved. - Team 0 fell around 28 February 1994: 44 wins" in text
+    assert text.count("wins in 60") == 3
+    assert result.to_html().partition("</header>")[0].count("wins in 60") == 10
+
+
+def test_others_that_turn_at_one_items_jump_keep_their_own_lines_where_scores_drift():
+    turns = tuple(make_turn(f"Team {k}", 200, 1) for k in range(5))
+    events = (make_event("Team 0", 195, 205, 1, 0.8),)
+    result = replace(make_judged(12, ["abrupt"]), turning_point_records=turns, event_records=events)
+    assert text_of(result).startswith("Team 0, Team 1 and Team 2 rose. - Team 0 rose around")
+
+
+def test_an_abrupt_change_that_no_move_accounts_for_is_told():
+    result = with_events(turns=[make_turn("Team 5", 350, 1)])
+    fall = -result.movers(0)["relative"][0]
+    assert f"1994), the ranking jumped: Team 0 fell by {fall:.1f}. - Team 5" in text_of(result)
+
+
+def test_context_that_explains_nothing_is_said_to_have_been_checked():
+    turn = make_turn("Team 3", 200, 2, explained_by="judge", explanation="all from <u9>")
+    text = text_of(with_turns(turn, context=("judge", "voter")))
+    assert "after. This is explained by judge: all from <u9>." in text
+    assert "The context in voter was checked, and explains nothing." in text
+
+
+@pytest.mark.parametrize(("years", "is_recalled"), [(1, True), (90, False)])
+def test_an_item_that_left_long_ago_is_not_recalled(years, is_recalled):
+    result = make_result(4, 2)
+    time = result.segments[-1].end_time - pd.DateOffset(years=years)
+    seen = (LastSeen(result.scores[2].idxmax(), 200, time, 400),)
+    assert ("last played" in text_of(replace(result, last_seen=seen))) == is_recalled
 
 
 def test_the_table_of_changes_names_an_item_with_a_sure_jump_there():
@@ -171,35 +263,36 @@ def test_the_table_of_changes_names_an_item_with_a_sure_jump_there():
     assert "<bdi>Team 7</bdi>&nbsp;+1.00 and <bdi>Team 0</bdi>" in page
 
 
-def test_a_jump_away_from_any_change_is_counted():
-    jumps = [make_event(f"Team {k}", start, start + 9, 1) for k, start in enumerate([195, 50, 55])]
-    assert text_of(with_events(*jumps)).startswith("The ranking jumped twice.")
-
-
 def test_an_effects_jump_is_not_called_the_rankings():
     result = with_events(make_event("advantage", 190, 210, -0.5))
-    assert text_of(result).startswith("The advantage jumped. - The home or first-position")
+    assert text_of(result).startswith("The home or first-position advantage fell. - The home")
     assert "Team 0 fell" not in text_of(result)
     assert "advantage" in result.plot().axes[0].get_ylabel()
 
 
 def test_an_explained_jump_says_so_in_the_headline():
     result = with_events(make_event("Team 0", 190, 210, 1, explained_by="judge"))
-    assert text_of(result).startswith("The results jumped once, which is explained by judge.")
+    assert text_of(result).startswith("The results moved, which is explained by judge.")
 
 
 def test_a_move_not_shown_to_be_sudden_is_told_once_and_not_called_drift():
     trend = make_event("Team 0", 100, 300, -2, kind="trend")
-    for events, told in (([], "perhaps gradually: Team 0 fell"), ([trend], "- Team 0 fell")):
+    for events, told in (
+        ([], "perhaps gradually: Team 0 fell"),
+        ([trend], "- Team 0 fell gradually"),
+    ):
         text = text_of(with_events(*events, verdict="drift", kind="gradual"))
-        assert text.startswith("The ranking moved; no sure jump was found.")
         assert told in text
-        assert text.count("Team 0 fell") == 1
+        assert text.partition(" - ")[2].count("Team 0 fell") == 1
+        assert "drifts" not in text
 
 
-def test_one_event_stands_for_both_of_two_items():
+def test_one_move_stands_for_both_of_two_items():
     result = with_events(make_event("Team 1", 190, 210, 1), items=2)
     assert "Team 1 rose by 1.0 against Team 0 between" in text_of(result)
+    text = text_of(replace(result, turning_point_records=(make_turn("Team 0", 200, -1),)))
+    assert "Team 0 fell against Team 1 around 2 March 1994" in text
+    assert "Team 1 rose" not in text
 
 
 def test_a_pause_within_one_day_is_given_with_its_hours():
@@ -239,11 +332,15 @@ def test_a_movers_number_is_its_move_against_the_field():
 
 @pytest.mark.parametrize("clock", ["dates", "moments", "rounds", "none"])
 def test_the_summary_fits_a_screen_and_says_how_to_get_the_rest(clock):
-    lines = summarise(make_judged(300, ["abrupt", "gradual"] * 6, clock)).splitlines()
-    assert len(lines) <= 45
+    turns = tuple(make_turn(f"Team {k}", 200 + 200 * (k % 12), 1, clock=clock) for k in range(99))
+    result = replace(
+        make_judged(300, ["abrupt", "gradual"] * 6, clock), turning_point_records=turns
+    )
+    lines = summarise(result).splitlines()
+    assert len(lines) <= 50
     assert max(map(len, lines)) <= 100
     assert "  and 290 more" in lines
-    assert "--report" in lines[-2]
+    assert "--report" in lines[-1]
 
 
 def test_names_stay_text_in_the_terminal_and_in_spreadsheets():

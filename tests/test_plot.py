@@ -6,9 +6,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import AWKWARD, make_eventful, make_judged, make_result
+from handmade import AWKWARD, make_eventful, make_judged, make_result, make_turn
 
 from cpdbt import InputError
+from cpdbt.results import LastSeen
 from cpdbt.views.style import spread
 
 
@@ -94,15 +95,36 @@ def test_a_weak_newcomer_does_not_tint_the_others_steps():
 @pytest.mark.parametrize(
     ("kind", "marks"),
     [
-        ("lines", {(399.5, "v", "Sure event"), (200, "^", "Likely event")}),
-        ("heatmap", {(399.5, "v", "Sure event"), (200, "^", "Likely event")}),
-        ("effects", {(200, "^", "Sure event")}),
+        *(
+            (kind, {(400, "v", "Beyond ordinary drift"), (150, "^", "Turning point")})
+            for kind in ("lines", "panels", "heatmap")
+        ),
+        ("effects", {(200, "^", "Beyond ordinary drift")}),
     ],
 )
-def test_each_event_is_marked_in_the_middle_of_its_window(kind, marks):
+def test_each_told_move_is_marked_at_its_date(kind, marks):
     figure = make_eventful(clock="none").plot(kind=kind)
     lines = [line for ax in figure.axes for line in ax.lines if line.get_marker() in ("^", "v")]
     assert {(line.get_xdata()[0], line.get_marker(), line.get_label()) for line in lines} == marks
+
+
+def test_the_default_plot_shows_the_items_that_the_text_names():
+    turns = tuple(make_turn(f"Team {k}", 100 + 9 * k, 1) for k in range(39, 20, -1))
+    result = replace(make_judged(40, ["gradual"] * 2), turning_point_records=turns)
+    named = [f"Team {k}" for k in range(39, 33, -1)] + [result.ranking()["item"][0]]
+    assert [ax.get_ylabel() for ax in result.plot().axes] == named
+
+
+def test_nothing_is_drawn_before_an_items_first_comparison():
+    result = make_result(3, 1, "none")
+    result = replace(result, last_seen=(LastSeen("Team 2", 399, None, 0, 150, None),))
+    assert result.plot(items="Team 2").axes[0].lines[0].get_xdata().min() == 150
+    figure = result.plot(kind="heatmap")
+    figure.canvas.draw()
+    pixels, row = np.asarray(figure.canvas.buffer_rgba()), rows(figure).index("Team 2")
+    for position, is_grey in ((20, True), (140, True), (160, False)):
+        x, y = figure.axes[0].transData.transform((position, row)).astype(int)
+        assert (pixels[-y, x, :3] == 0xD0).all() == is_grey
 
 
 @pytest.mark.parametrize("kind", ["lines", "heatmap"])
@@ -129,11 +151,12 @@ def test_a_ranking_that_never_changed_is_drawn_as_a_ranking():
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-@pytest.mark.parametrize("kind", ["lines", "heatmap", "ranking"])
+@pytest.mark.parametrize("kind", ["lines", "panels", "heatmap", "ranking"])
 def test_names_are_never_mathematics(kind):
     figure = make_result(AWKWARD[1:]).plot(kind=kind)
     figure.savefig(io.BytesIO())  # As mathematics, $\frac{$ would raise here.
     names = [label.get_text() for label in labels(figure)] or rows(figure)
+    names = [ax.get_ylabel() for ax in figure.axes] if kind == "panels" else names
     assert set(names) == set(AWKWARD[1:])
 
 

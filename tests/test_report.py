@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import AWKWARD, make_eventful, make_judged, make_result
+from handmade import AWKWARD, make_eventful, make_judged, make_result, make_turn
 
 import cpdbt
 from cpdbt.views.summary import summarise
@@ -50,17 +50,18 @@ def choose(page, text):
 def test_the_page_gives_the_finding_and_the_results_numbers(opened):
     result = replace(make_eventful(), source="games.csv", cautions=("skipped 2 rows",))
     with opened(result, elo=True) as page:
-        assert page.title() == "games.csv: The ranking drifts, and it jumped once"
+        assert page.title() == "games.csv: " + page.inner_text("h1")
         header = page.inner_text("header")
         assert all(text in header for text in ("games.csv", "August 1993", "Hm.", "skipped 2"))
         when = "between 17 September and 18 September 1994"
         # -2.04 and 1.96 * 2.04 / 5, each times 400 / ln 10.
         assert cells(page, "#events tbody tr") == ["Team 1", "−354 ±139", when, "jump", "97%"]
+        assert "Probability of more than drift" in page.inner_text("#events")
         assert "one judge, <u9>" in page.inner_text("#events")
         assert page.locator("#effects svg:visible").count() == 1
         _, told, moved = cells(page, "#change-2")
         assert "abrupt; 95% interval: 6 September to 13 October 1994; p = 0.005" in told
-        assert moved == "Team 1\xa0−354"
+        assert moved == "Team 1\xa0−347"
         best = result.elo[2].max() + 0.1 * 400 / math.log(10)
         assert cells(page, "#now tbody tr")[:4] == [
             "1",
@@ -92,6 +93,22 @@ def test_the_search_draws_and_compares_any_items(opened):
         assert "No item" in page.inner_text("#matches")
 
 
+def test_looking_up_an_item_gives_its_own_turning_points(opened):
+    turns = [make_turn(f"Team {k}", 100 + 9 * k, 1) for k in range(20)]
+    turns += [make_turn("Team 19", 120, -1)]
+    result = replace(make_judged(20, ["gradual"]), turning_point_records=tuple(turns))
+    with opened(result) as page:
+        assert page.locator("header li:visible").count() == 6 + 1  # The last is a note.
+        assert page.locator("#more li").count() == 15
+        choose(page, "team 19")
+        told = page.locator("#chosen .move").all_inner_texts()
+        assert [line.partition(":")[0] for line in told] == [
+            "Team 19 fell around 12 December 1993",
+            "Team 19 rose around 12 May 1994",
+        ]
+        assert page.locator("#chart path").count() == 2
+
+
 def test_the_page_reads_without_scripts_and_prints(browser):
     page = browser.new_page(java_script_enabled=False)
     page.set_content(make_judged(40).to_html())
@@ -106,7 +123,7 @@ def test_the_page_reads_without_scripts_and_prints(browser):
 
 def test_names_stay_text(opened):
     names = (*AWKWARD, "W" * 200, "bell\x07", "<!--")
-    result = replace(make_eventful(names), source=AWKWARD[0], cautions=AWKWARD[:1])
+    result = replace(make_eventful(names), drift=None, source=AWKWARD[0], cautions=AWKWARD[:1])
     with opened(result) as page:
         choose(page, "<script>")
         assert page.inner_text("#chosen bdi") == AWKWARD[0]
@@ -119,7 +136,7 @@ def test_names_stay_text(opened):
 
 def test_300_items_and_25_changes_fold_away(opened):
     with opened(make_result(300, 25, "none")) as page:
-        assert page.evaluate("document.documentElement.scrollHeight") < 4500
+        assert page.evaluate("document.documentElement.scrollHeight") < 4700
         assert len(page.content()) < 1_500_000
         assert page.locator("#change-17 .name").text_content().startswith("Team 16\xa0")
         assert page.locator("#now .name:visible").count() == 22
@@ -142,7 +159,7 @@ def test_the_notebook_display_escapes_names_and_stays_short():
     assert "&lt;script&gt;" in summary
     assert "<script" not in summary
     assert "$x_1$" not in summary
-    assert summary.count("<li>") == 6
+    assert summary.count("<li>") == 7
 
 
 @pytest.mark.filterwarnings("error")

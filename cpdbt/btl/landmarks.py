@@ -45,8 +45,8 @@ def first_and_last(data: Comparisons) -> tuple[Rows, Rows]:
 
 
 def last_seen(data: Comparisons) -> tuple[LastSeen, ...]:
-    """When each item that played did so last."""
-    last = first_and_last(data)[1]
+    """When each item that played did so last, and first."""
+    first, last = first_and_last(data)
     since = len(data) - 1 - last
     if data.group is not None:
         starts = np.flatnonzero(np.diff(data.group, prepend=-1))
@@ -56,8 +56,10 @@ def last_seen(data: Comparisons) -> tuple[LastSeen, ...]:
             starts = starts[~pd.Index(times * len(data) + data.group[starts]).duplicated()]
         since = len(starts) - np.searchsorted(starts, last, "right")
     return tuple(
-        LastSeen(item, row, time_at(data, row), groups)
-        for item, row, groups in zip(data.items, last.tolist(), since.tolist(), strict=True)
+        LastSeen(item, row, time_at(data, row), groups, debut, time_at(data, debut))
+        for item, row, groups, debut in zip(
+            data.items, last.tolist(), since.tolist(), first.tolist(), strict=True
+        )
         if row >= 0
     )
 

@@ -3,6 +3,7 @@
 A command imports its own machinery, so that ``--help`` loads neither pandas nor numba.
 """
 
+from dataclasses import fields
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -73,6 +74,9 @@ def detect(
     threads: Annotated[int | None, typer.Option(metavar="N", help="Cores to use (all).")] = None,
     as_json: Json = False,
     report: Report = None,
+    turning_points_csv: Annotated[
+        Text, option(_OUT, "PATH", "Write the turning points as CSV.")
+    ] = None,
     events_csv: Annotated[Text, option(_OUT, "PATH", "Write the events as CSV.")] = None,
     changes_csv: Annotated[Text, option(_OUT, "PATH", "Write the changes as CSV.")] = None,
     scores_csv: Annotated[Text, option(_OUT, "PATH", "Write each segment's scores as CSV.")] = None,
@@ -81,12 +85,13 @@ def detect(
     effects_csv: Annotated[Text, option(_OUT, "PATH", "Write effects over time as CSV.")] = None,
     elo: Elo = False,
     top: Annotated[int | None, option(_OUT, "N", "Items in the ranking shown (10).")] = None,
+    anchor: Annotated[Text, option(_OUT, "NAME", "Give scores relative to this item.")] = None,
     alpha: Annotated[float | None, option(_AUTO, "P", "The false-alarm level (0.05).")] = None,
     advantage: Annotated[
         bool, option(_AUTO, "", "Fit a home or first-position advantage.", "--advantage")
     ] = False,
     no_drift: Annotated[
-        bool, option(_AUTO, "", "Skip the drift model: no verdict, no curves.", "--no-drift")
+        bool, option(_AUTO, "", "Find only changes: no turning points or curves.", "--no-drift")
     ] = False,
     min_segment: Annotated[int | None, option(_AUTO, "N", "A segment's least length.")] = None,
     n_changes: Annotated[int | None, option(_AUTO, "N", "Report the N strongest changes.")] = None,
@@ -101,7 +106,7 @@ def detect(
     *,
     columns: dict[str, Any],
 ) -> None:
-    """Find the changes in your files or in a data set."""
+    """Find who moved, and when, in your files or in a data set."""
     flags: dict[str, Any] = dict(locals(), advantage=advantage or None)
     flags["drift"] = False if no_drift else None
     given = {name: value for name, value in flags.items() if value is not None}
@@ -114,7 +119,7 @@ def detect(
         method.value,
         settings={name: given[name] for name in run.SETTINGS if name in given},
         columns=columns,
-        view=run.View(as_json, elo, top, report, **{k: flags[k] for k in flags if "_csv" in k}),
+        view=run.View(**{field.name: flags[field.name] for field in fields(run.View)}),
     )
 
 

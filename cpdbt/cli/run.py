@@ -6,13 +6,14 @@ import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import combinations
 from typing import Any
 
 from cpdbt import datasets
 from cpdbt.cli.reading_flags import read_aloud
 from cpdbt.cli.terminal import show, showing_progress, tell
-from cpdbt.comparisons import Comparisons
+from cpdbt.comparisons import Comparisons, Item
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.inference.detector import detect
 from cpdbt.io.options import flag
@@ -21,6 +22,7 @@ from cpdbt.search.competitors import wbs
 from cpdbt.search.methods import dplr
 from cpdbt.support.files import check_writable, write_whole
 from cpdbt.views import exports
+from cpdbt.views.report import render_report
 from cpdbt.views.summary import TOP, summarise
 
 _WBS = ("wbs-glr", "wbs-sst", "wbs-mean")
@@ -62,6 +64,8 @@ class View:
     curves_csv: str | None = None
     events_csv: str | None = None
     effects_csv: str | None = None
+    turning_points_csv: str | None = None
+    anchor: str | None = None
 
     @property
     def paths(self) -> dict[str, str]:
@@ -84,11 +88,15 @@ def analyse(
     _check_source(files, dataset, inputs, columns)
     _check_view(view, inputs)
     settings = _parse_settings(settings, method)
-    for name, given in (("--covariate", "covariates"), ("--context", "context")):
-        if given in columns and method != "auto":
-            raise InputError(f"{name} is not used by --method {method}, only by auto")
-    if view.events_csv is not None and (method != "auto" or "drift" in settings):
-        raise InputError("--events-csv needs events, which only --method auto with drift finds")
+    for name in ("covariates", "context", "margin"):
+        if name in columns and method != "auto":
+            raise InputError(f"{flag(name)} is not used by --method {method}, only by auto")
+    for name in view.paths.keys() & {"turning_points_csv", "events_csv"}:
+        if method != "auto" or "drift" in settings:
+            needs = name.removesuffix("_csv").replace("_", " ")
+            raise InputError(
+                f"{flag(name)} needs {needs}, which only --method auto with drift finds"
+            )
     if (dataset, method) == ("nba", "dplr"):
         settings = {**_PAPER_NBA, **settings}
     with showing_progress():
@@ -98,10 +106,11 @@ def analyse(
             load, description = _DATASETS[dataset]
             data = load(margin=True) if columns.get("margin") is True else load()
             tell(description)
+        anchor = None if view.anchor is None else _item_named(view.anchor, data)
         if "validation" in settings:
             settings["validation"] = read_aloud([settings["validation"]], columns)
         result = _search(data, method, settings)
-    _deliver(result, view)
+    _deliver(result, view, anchor)
 
 
 def _check_source(
@@ -130,6 +139,8 @@ def _check_view(view: View, inputs: list[str]) -> None:
             raise InputError("--top shortens the summary; --json always has every item")
     if view.elo and view.as_json and not view.paths.keys() - {"changes_csv"}:
         raise InputError("--json always gives log odds; use --elo with --scores-csv or --report")
+    if view.anchor is not None and view.as_json and view.report is None:
+        raise InputError("--anchor applies to the summary and to --report, not to --json")
     for name, path in view.paths.items():
         if path in ("", "-"):
             raise InputError(f"{flag(name)} needs the name of a file")
@@ -184,10 +195,21 @@ def _search(data: Comparisons, method: str, settings: dict[str, Any]) -> Result:
     return wbs(data, method.removeprefix("wbs-"), **settings)
 
 
-def _deliver(result: Result, view: View) -> None:
+def _item_named(name: str, data: Comparisons) -> Item:
+    items = {str(item): item for item in data.items}
+    if name not in items:
+        folded = {text.casefold(): text for text in items}
+        near = [text for text in folded if name.casefold() in text]
+        near = [*dict.fromkeys([*get_close_matches(name.casefold(), folded), *near])][:3]
+        hint = f"; did you mean {' or '.join(repr(folded[text]) for text in near)}?" * bool(near)
+        raise InputError(f"--anchor {name!r} is not an item of this log{hint}")
+    return items[name]
+
+
+def _deliver(result: Result, view: View, anchor: Item | None) -> None:
     # Everything is made before anything is written, so that a failure changes no file.
     texts = {
-        path: result.to_html(elo=view.elo)
+        path: render_report(result, elo=view.elo, anchor=anchor)
         if name == "report"
         else exports.to_csv(name, result, view.elo)
         for name, path in view.paths.items()
@@ -202,4 +224,4 @@ def _deliver(result: Result, view: View) -> None:
     else:
         if sys.stderr is not None and sys.stderr.isatty():
             tell("")
-        show(summarise(result, elo=view.elo, top=view.top or TOP))
+        show(summarise(result, elo=view.elo, top=view.top or TOP, anchor=anchor))

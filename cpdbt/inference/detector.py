@@ -20,7 +20,7 @@ from cpdbt.inference.series import Series
 from cpdbt.inference.turning.telling import turning_points
 from cpdbt.inference.verdict import Verdict
 from cpdbt.io import read_comparisons
-from cpdbt.results import Candidate, Change, Result, TurningPoint
+from cpdbt.results import Candidate, Change, Pause, Result, TurningPoint
 from cpdbt.support import parallel
 
 
@@ -124,6 +124,7 @@ def detect(
         build_result("auto", settings, cost, dated, path, cautions, factors),
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
         event_records=tuple(events),
+        pauses=tuple(Pause(time_at(data, k - 1), time_at(data, k)) for k in series.pauses),
         turning_point_records=tuple(turns),
         context=tuple(series.data.context),
         **findings,

@@ -27,8 +27,8 @@ def _dependence(series: Series, found: bool) -> str | None:
         return None
     doubt = "a change here may be only" if found else "a real change may have been taken for"
     return (
-        "Nearby comparisons agree more than chance allows, as when they share a prompt, race or "
-        f"bout. The length of such groups had to be guessed, so {doubt} one unusual group. If a "
+        "Nearby comparisons agree more than chance allows, as when they come in groups. "
+        f"The length of such groups had to be guessed, so {doubt} one unusual group. If a "
         "column names the groups, give it as the group."
     )
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from itertools import pairwise
+from statistics import median
 from typing import Any
 
 import pandas as pd
 
-from cpdbt.results import Change, Result, Time
+from cpdbt.results import Change, Event, Result, Time, TurningPoint
 from cpdbt.views.wording import named, readable_time
 
 # In a log longer than this many days the hour is clutter, and in a longer window so is the day.
 # The tables, the CSV files and JSON keep both.
 _DAYS_WITH_HOURS, _DAYS_WITH_DAYS = 14, 90
+# Seasons start a year apart, give or take this many days.
+_YEAR, _LEEWAY = 365, 60
 
 
 class Dates:
@@ -22,6 +26,7 @@ class Dates:
         self.result = result
         first, last = result.segments[0].start_time, result.segments[-1].end_time
         self._has_hours = _days(first, last) <= _DAYS_WITH_HOURS
+        self.off_seasons = _off_seasons(result)
 
     def moment(self, time: Time, index: int) -> str:
         """Such as "2 March 1994", "time 12", "Monza" or "comparison 200"."""
@@ -50,6 +55,29 @@ class Dates:
         if len(ends) == 1 and start != end:
             return f"on {_day(start)}, between{_hour(start) or ' 00:00'} and{_hour(end)}"
         return f"between {ends[0]} and {ends[1]}" if ends[1:] else self.at(start, first)
+
+    def window(self, move: Event | TurningPoint) -> str:
+        """The period in which a move came."""
+        return self.between(move.start_time, move.end_time, move.start, move.end)
+
+    def turn(self, turn: TurningPoint) -> str:
+        """When a turning point came. Only a jump is given one date, and the others their span."""
+        rest: Any = turn.pause_start
+        if rest is None:
+            is_jump = turn.kind == "jump"
+            return f"around {self.moment(turn.time, turn.index)}" if is_jump else self.window(turn)
+        when = self.between(rest, turn.time, turn.index - 1, turn.index)
+        if turn.kind != "jump" and when != self.window(turn):
+            return self.window(turn)
+        is_off_season = sum(rest < resumed <= turn.time for resumed in self.off_seasons) == 1
+        return f"in the off-season {when}" if is_off_season else when
+
+    def spell(self, turn: TurningPoint, back: TurningPoint) -> str:
+        """The start and end of a dip or a spike."""
+        one, other = self.moment(turn.time, turn.index), self.moment(back.time, back.index)
+        if one == other:
+            return self.between(turn.time, back.time, turn.index, back.index)
+        return f"from around {one} until {other}"
 
     def segment(self, first: int, last: int) -> str:
         """From the start of one segment to the end of another."""
@@ -85,6 +113,18 @@ class Dates:
             if one.startswith(unit):
                 return [one.replace(unit, f"{unit}s"), other.removeprefix(f"{unit} ")]
         return [one, other]
+
+
+def _off_seasons(result: Result) -> list[Any]:
+    """The dates on which play resumes after each year's longest pause, if those come yearly."""
+    kept: list[Any] = []
+    for pause in sorted(result.pauses, key=lambda p: -_days(p.start_time, p.end_time)):
+        if all(abs(_days(other, pause.end_time)) > _YEAR / 2 for other in kept):
+            kept.append(pause.end_time)
+    gaps = [_days(*pair) for pair in pairwise(sorted(kept))]
+    years = _days(result.segments[0].start_time, result.segments[-1].end_time) / _YEAR
+    is_yearly = bool(gaps) and abs(median(gaps) - _YEAR) <= _LEEWAY and len(kept) >= years / 2
+    return kept if is_yearly else []
 
 
 def _days(start: Any, end: Any) -> int:

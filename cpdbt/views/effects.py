@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from cpdbt.comparisons import Item
 from cpdbt.results import ADVANTAGE, Effect, Result
 from cpdbt.views.wording import Scale, chance, named
 
@@ -32,6 +33,12 @@ class Unit:
         return f"effect of {self.amount:,.12g} more in {named(self.name)}"
 
 
+def moved_effects(result: Result) -> set[Item]:
+    """The effects that have a turning point or an event."""
+    turned = {turn.item for turn in result.turning_point_records if turn.is_effect}
+    return turned | {event.item for event in result.event_records if event.is_effect}
+
+
 def sentences(result: Result, scale: Scale) -> list[str]:
     """Each effect as a winning chance, with its size and standard error."""
     records, last = result.effect_records, result.segments[-1]
@@ -39,7 +46,7 @@ def sentences(result: Result, scale: Scale) -> list[str]:
     if not records and last.advantage is not None:  # As earlier releases saved it.
         records = (Effect(ADVANTAGE, last.advantage, last.advantage_error or 0),)
         period = ", in the last segment" * bool(result.breaks)
-    moved = {event.item for event in result.event_records if event.is_effect}
+    moved = moved_effects(result)
     latest = result.effects.groupby("effect")["size"].last()
     texts = []
     for effect in records:

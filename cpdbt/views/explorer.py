@@ -27,16 +27,18 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
     def place(x: Any) -> Any:
         return np.round((np.asarray(x) - start) / (end - start), 4).tolist()
 
-    news, moves = finding.news, defaultdict(list)
-    for story in sorted(news.stories, key=lambda story: story.index):
-        for event in story.events:
-            moves[None if event.is_effect else event.item].append(plain(news.event(event)))
-        if story.change is not None and not story.events:
-            when = plain(news.dates.change(result.breaks[story.change]))
-            for item, size in news.moved(story.change)[["item", "relative"]].to_numpy():
-                moves[item].append(f"It {scale.rise(size)} {when}.")
+    telling, moves, turns = finding.telling, defaultdict(list), defaultdict(list)
+    for move in sorted(telling.moves, key=lambda move: move.record.end):
+        movers = result.items if len(result.items) == 2 else [move.record.item]
+        for item in () if move.record.is_effect else movers:
+            moves[item].append(plain(telling.move(move)))
+        for one in () if move.record.is_effect else move.ends:
+            here = place(timeline.span(one.record)[1])
+            turns[one.record.item].append([here, one.record.size > 0, one.is_beyond_drift])
+    for change, shifts in ((s.change, s.shifts) for s in telling.stories if s.change):
+        for item, size in shifts:
+            moves[item].append(plain(f"It {scale.rise(size)} {telling.dates.change(change)}."))
     now = {row["item"]: row for row in finding.now.to_dict("records")}
-    places = {item: k for k, item in enumerate(now)}
     kept = _kept_points(timeline, [*result.change_points, *(e.end for e in result.event_records)])
     items = {}
     for item, scores, errors in zip(result.items, timeline.scores, timeline.errors, strict=True):
@@ -44,17 +46,19 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
         if not len(played):
             continue
         points = np.union1d(kept[(kept > played[0]) & (kept < played[-1])], played[[0, -1]])
-        row = now.get(item, {"status": "left", "rank": None, "pool": None, "games": None})
+        row = now[item]
         items[item] = {key: row[key] for key in ("status", "rank", "pool", "games")} | {
             "name": printable(item),
             "moves": moves[item],
+            "turns": turns[item],
+            "debut": place(timeline.debuts[item]),
             "steps": np.diff(points, prepend=0).tolist(),
             "scores": _hundredths(scores[points]),
             "margins": _hundredths(BAND * errors[points]),
-            "latest": f"{scale.score(scores[points[-1]])} ± {scale.margin(errors[points[-1]])}",
+            "latest": f"{scale.score(row['score'])} ± {scale.margin(row['se'])}",
         }
-    order = sorted(items, key=lambda item: places.get(item, len(places)))
-    first = [item for item in (*picture.shown[:3], *order[:1]) if item in items][:3]
+    order = [item for item in now if item in items]
+    first = [item for item in (*telling.items, *order[:1]) if item in items][:3]
     return {
         "items": [items[item] for item in order],
         "chosen": [order.index(item) for item in dict.fromkeys(first)],
@@ -65,7 +69,7 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
             for m in timeline.marks
         ],
         "axes": [timeline.label, scale.label],
-        "centre": scale.level(0),
+        "centre": finding.level(0),
         "unit": scale.gap(0.01),
         "pools": finding.now.dropna(subset="rank")["pool"].nunique(),
         "colours": COLOURS,

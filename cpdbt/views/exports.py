@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -35,12 +36,11 @@ def _cell(value: Any) -> Any:
     return "" if pd.isna(value) else value
 
 
-def _events(result: Result, scale: Scale) -> Iterator[Row]:
-    return _rows(_scaled(result.events, scale, [], ["size", "se"]))
-
-
-def _effects(result: Result, scale: Scale) -> Iterator[Row]:
-    return _rows(_scaled(result.effects, scale, [], ["size", "se"]))
+def _sizes(name: str, result: Result, scale: Scale) -> Iterator[Row]:
+    table = _scaled(getattr(result, name), scale, [], ["size", "se"])
+    # A blank among whole numbers must not turn the others into floats.
+    counts = table.columns.intersection(["undone_at", "races_before", "races_after"])
+    return _rows(table.astype(dict.fromkeys(counts, "Int64")).astype(object))
 
 
 def _changes(result: Result, scale: Scale) -> Iterator[Row]:
@@ -91,11 +91,10 @@ def _scaled(table: pd.DataFrame, scale: Scale, levels: list[str], gaps: list[str
     return table.assign(**scale.level(table[levels]), **scale.gap(table[gaps]))
 
 
-TABLES = {
+TABLES: dict[str, Callable[[Result, Scale], Iterator[Row]]] = {
     "changes_csv": _changes,
     "scores_csv": _scores,
     "movers_csv": _movers,
     "curves_csv": _curves,
-    "events_csv": _events,
-    "effects_csv": _effects,
+    **{f"{name}_csv": partial(_sizes, name) for name in ("turning_points", "events", "effects")},
 }

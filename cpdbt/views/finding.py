@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cpdbt.comparisons import Item
-from cpdbt.results import ADVANTAGE, NEVER_MEET, SURE, Event, Result
+from cpdbt.results import NEVER_MEET, Result
 from cpdbt.views import effects, standings
-from cpdbt.views.news import News, is_clear_jump, is_near
+from cpdbt.views.telling import Telling
 from cpdbt.views.wording import Scale, chance, counted, listed, named, percent
 
 _MOST_RIVALS = 3
+# An item that left is recalled for this long. Where scores move, it must also have played this far.
+_RECALLED, _LATE_SHARE = pd.Timedelta(days=730), 0.75
 _METHODS = {
     "auto": "detect",
     "given": "scores at changes that were supplied",
@@ -33,54 +35,73 @@ class Finding:
 
     result: Result
     scale: Scale
+    anchor: Item | None = None
 
     @cached_property
-    def news(self) -> News:
-        """The events and changes, as sentences."""
-        return News(self.result, self.scale)
+    def telling(self) -> Telling:
+        """What happened, as sentences."""
+        return Telling(self.result, self.scale)
 
     @cached_property
     def now(self) -> pd.DataFrame:
-        """The latest ranking."""
+        """The latest ranking, relative to any anchor."""
+        return self._field if self.anchor is None else self.result.ranking(anchor=self.anchor)
+
+    @cached_property
+    def _field(self) -> pd.DataFrame:
+        """The same with no anchor, whose own error would blur the gaps between the others."""
         return self.result.ranking()
+
+    def level(self, scores: Any) -> Any:
+        """Points of the curves on this scale, shifted so that any anchor's ends at the centre."""
+        shift = self._field.loc[self._field["item"] == self.anchor, "score"].sum()
+        return self.scale.level(scores - shift)
 
     @property
     def changing(self) -> bool:
         """Whether anything differs from one time to another."""
-        return bool(self.result.breaks or self.result.drift or self.result.event_records)
+        result = self.result
+        return bool(result.breaks or result.drift or result.event_records or self.telling.moves)
 
     @property
     def only_effects(self) -> bool:
         """Whether all that was found to move is the advantage or a covariate's effect."""
-        stories = self.news.stories
-        are_effects = all(story.change is None and story.events[0].is_effect for story in stories)
+        stories = self.telling.stories
+        are_effects = all(not s.change and s.moves[0].record.is_effect for s in stories)
         return bool(stories) and are_effects and not self.result.drift
 
     @property
     def headline(self) -> str:
-        """The verdict in a few words, with no full stop."""
+        """What happened in a few words, with no full stop."""
         result = self.result
-        if result.verdict is None or not self.changing:
-            found = counted(len(result.breaks), "change") if result.breaks else "No change"
-            return f"{found} found"
-        if result.verdict == "stable":
-            return "No sure move found"
-        sure = [event for event in result.event_records if event.probability >= SURE]
-        jumps = list(filter(is_clear_jump, result.event_records))
-        times = self._times_jumped(jumps)
-        if "jumps" not in result.verdict:
-            if sure and all(event.is_effect for event in sure) and not result.drift:
-                return f"The {self._effect_names(sure)} moved"
-            return f"The ranking {'drifts' if result.drift else 'moved'}; no sure jump was found"
-        often = {0: "", 1: " once", 2: " twice"}.get(times, f" {times:,} times")
-        subject = f"the {self._effect_names(jumps)}" if jumps and not times else "the ranking"
-        if result.drift:
-            return f"The ranking drifts, and {subject.replace('the ranking', 'it')} jumped{often}"
-        causes = {move.explained_by for move in sure or result.breaks}
-        if causes and None not in causes:
-            why = listed([named(str(cause)) for cause in sorted(map(str, causes))])
-            return f"The results jumped{often}, which is explained by {why}"
-        return f"T{subject[1:]} jumped{often}"
+        if not self.changing:
+            return "No change found"
+        if result.verdict is None and not self.telling.moves:
+            return f"{counted(len(result.breaks), 'change')} found"
+        if self.telling.stories:
+            return self.telling.headline
+        return (
+            "The ranking drifts, and no move stands out" if result.drift else "No sure move found"
+        )
+
+    @property
+    def context(self) -> str:
+        """The columns of context that were checked in vain."""
+        result = self.result
+        records: list[Any] = [*result.turning_point_records, *result.event_records, *result.breaks]
+        causes = {record.explained_by for record in records}
+        idle = listed([named(column) for column in result.context if column not in causes])
+        return idle and f"The context in {idle} was checked, and explains nothing."
+
+    @property
+    def units(self) -> str:
+        """How to read the scores and the records."""
+        text = self.scale.meaning
+        if self.anchor is not None:
+            zero = self.scale.score(0).lstrip("+")
+            text += f" The latest ranking is relative to {named(self.anchor)}, which is at {zero}."
+        has_records = self.result.ties and self.result.turning_point_records
+        return text + " In a record, a tie is half a win." * bool(has_records)
 
     @property
     def scope(self) -> str:
@@ -92,15 +113,17 @@ class Finding:
             text += f", with {counted(result.ties, 'tie')}"
         timed = result.segments[0].start_time is not None or result.groups
         text += (
-            f", from {self.news.dates.segment(0, -1)}." if timed else ", in the order of the rows."
+            f", from {self.telling.dates.segment(0, -1)}."
+            if timed
+            else ", in the order of the rows."
         )
         worth = result.effective_comparisons
         if worth is not None and worth < result.comparisons:
             text += (
-                f" Comparisons that share a prompt, race or the like tend to agree, so these are "
-                f"worth about {float(f'{worth:.3g}'):,.0f} independent ones."
+                " They come in groups that tend to agree, so they are worth about "
+                f"{float(f'{worth:.3g}'):,.0f} independent ones."
             )
-        return text
+        return text + " The margins of the wins were used." * bool(result.settings.get("margin"))
 
     @property
     def method(self) -> str:
@@ -117,7 +140,7 @@ class Finding:
 
     @property
     def pace(self) -> str:
-        """What the ranking does apart from its events."""
+        """What the ranking does apart from its stories."""
         result, drift = self.result, self.result.drift
         if drift:
             text = (
@@ -126,11 +149,8 @@ class Finding:
                 f"{chance(drift.rate)} of the time."
             )
             if (drift.in_pauses or 0) > 0.5:
-                share = percent(drift.in_pauses or 0)
-                text += (
-                    f" Most of that movement ({share}) comes in pauses of play, which for a league "
-                    "means between seasons."
-                )
+                where = "between seasons" if self.telling.dates.off_seasons else "in pauses"
+                text += f" Most of that movement ({percent(drift.in_pauses or 0)}) comes {where}."
             return text
         if result.verdict is None and result.breaks:
             return "Drift was not tested, so a change may be sudden or one step in a slow movement."
@@ -138,25 +158,10 @@ class Finding:
             return "The results fit one ranking throughout, though small moves could go unseen."
         return "No drift of the whole field was found." if result.verdict else ""
 
-    @cached_property
-    def extremes(self) -> list[tuple[Item, str]]:
-        """Who had the biggest rise and fall on any curve, if only by drift, with a sentence."""
-        points, found = self.result.snapshots, []
-        scores = np.array([point.scores for point in points], dtype=float)
-        for word, sign in (("rise", 1), ("fall", -1)) if points and self.result.drift else ():
-            gains = np.nan_to_num(sign * scores - np.fmin.accumulate(sign * scores))
-            end, k = divmod(int(gains.argmax()), len(self.result.items))
-            if gains[end, k] > 0:
-                a, b = points[int(np.nanargmin(sign * scores[: end + 1, k]))], points[end]
-                item, move = self.result.items[k], self.scale.rise(sign * gains[end, k])
-                when = self.news.dates.between(a.time, b.time, a.index, b.index)
-                found.append((item, f"The biggest {word} of all: {named(item)} {move} {when}."))
-        return found
-
     @property
     def leader(self) -> str:
         """Who leads now, in each of the main pools."""
-        pools = standings.main_pools(self.now)
+        pools = standings.main_pools(self._field)
         if len(pools) > 1:
             heads = [named(pool["item"].iloc[0]) for pool in pools]
             return f"Each pool has its own leader: {listed(heads, 4)}."
@@ -181,17 +186,24 @@ class Finding:
 
     @property
     def absent(self) -> str:
-        """The best item that has stopped playing, if its last score is among the top three."""
-        result, now = self.result, self.now
-        stopped = now["item"].isin(pd.Index(result.items)[standings.have_stopped(result)])
-        rows = now[(stopped & now["rank"].notna()) | (now["status"] == standings.LEFT)]
-        if rows.empty or not result.last_seen:
+        """The best item that lately stopped playing, if its last score is among the top three."""
+        result, now, end = self.result, self.now, self.result.segments[-1].end_time
+        stopped = set(pd.Index(result.items)[standings.have_stopped(result)])
+        lately = {
+            seen.item: seen
+            for seen in result.last_seen
+            if not (isinstance(end, pd.Timestamp) and end - seen.time > _RECALLED)
+            and not (result.drift and seen.index < _LATE_SHARE * result.comparisons)
+        }
+        gone = (now["item"].isin(stopped) & now["rank"].notna()) | (now["status"] == standings.LEFT)
+        rows = now[gone & now["item"].isin(lately)]
+        if rows.empty:
             return ""
         (best,) = rows.nlargest(1, "score").to_dict("records")
         ahead = (now.dropna(subset="rank")["score"] > best["score"]).sum()
-        seen = next(seen for seen in result.last_seen if seen.item == best["item"])
+        seen = lately[best["item"]]
         text = (
-            f"{named(seen.item)} last played {self.news.dates.at(seen.time, seen.index)}, "
+            f"{named(seen.item)} last played {self.telling.dates.at(seen.time, seen.index)}, "
             f"{percent(seen.index / result.comparisons)} of the way through the log."
         )
         if best["status"] == standings.LEFT:
@@ -201,20 +213,9 @@ class Finding:
 
     @property
     def background(self) -> list[str]:
-        """What follows the events: the drift, the biggest movers and the effects."""
-        texts = [self.pace, " ".join(sentence for _, sentence in self.extremes)]
-        return list(filter(None, texts)) + effects.sentences(self.result, self.scale)
-
-    @property
-    def segments(self) -> str:
-        """How the changes divide the log."""
-        breaks = self.result.breaks
-        if not breaks or self.result.verdict is None:
-            return ""
-        abrupt = sum(change.kind == "abrupt" for change in breaks)
-        kinds = {"abrupt": abrupt, "gradual": len(breaks) - abrupt}
-        changes = listed([counted(n, f"{kind} change") for kind, n in kinds.items() if n])
-        return f"The log is cut into {len(breaks) + 1:,} segments by {changes}."
+        """What follows the stories: the context, the drift and the effects."""
+        texts = [self.context, self.pace, *effects.sentences(self.result, self.scale)]
+        return list(filter(None, texts))
 
     @property
     def notes(self) -> list[str]:
@@ -227,29 +228,12 @@ class Finding:
         """The reader's warnings."""
         return [f"In reading the data: {text.rstrip('.')}." for text in self.result.cautions]
 
-    def _times_jumped(self, jumps: list[Event]) -> int:
-        """The abrupt changes that are not an effect's alone, and sure jumps at other times."""
-        abrupt = [change for change in self.result.breaks if change.kind == "abrupt"]
-        near = [[event for event in jumps if is_near(event, change)] for change in abrupt]
-        counted_once = {event for events in near for event in events}
-        times = sum(not (events and all(e.is_effect for e in events)) for events in near)
-        reached = -1
-        for event in sorted(set(jumps) - counted_once, key=lambda event: event.end):
-            if event.probability >= SURE and not event.is_effect and event.start >= reached:
-                times, reached = times + 1, event.end
-        return times
-
-    def _effect_names(self, events: list[Event]) -> str:
-        names = dict.fromkeys(str(event.item) for event in events if event.is_effect)
-        words = [name if name == ADVANTAGE else f"effect of {named(name)}" for name in names]
-        return " and the ".join(words)
-
     def _apart(self) -> str:
-        pools = [list(map(named, pool["item"])) for _, pool in self.now.groupby("pool")]
+        pools = [list(map(named, pool["item"])) for _, pool in self._field.groupby("pool")]
         if len(pools) < 2:
             return NEVER_MEET if NEVER_MEET in self.result.notes else ""
         late = " after the last change" if self.result.breaks and not self.result.snapshots else ""
-        if len(standings.main_pools(self.now)) == 1:
+        if len(standings.main_pools(self._field)) == 1:
             strays = [name for pool in sorted(pools, key=len, reverse=True)[1:] for name in pool]
             return (
                 f"{listed(strays, 2)} never met the main pool of items{late}, even through "

@@ -1,4 +1,4 @@
-"""The pictures of a result: lines, a heat map, a ranking and the effects."""
+"""The pictures of a result: lines, panels, a heat map, a ranking and the effects."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from cpdbt.comparisons import Item
-from cpdbt.results import SURE, Event
 from cpdbt.views import standings
 from cpdbt.views.effects import Unit
 from cpdbt.views.finding import Finding
-from cpdbt.views.style import BLACK, BLUE, COLOURS, FAINT, GREY, label_lines
+from cpdbt.views.stories import Move
+from cpdbt.views.style import BLACK, BLUE, COLOURS, FAINT, GREY, RED, label_lines
 from cpdbt.views.timeline import Timeline
 from cpdbt.views.wording import BAND, plain, shortened
 
@@ -37,7 +37,7 @@ _MARKS: dict[str | None, tuple[str, dict[str, Any]]] = {
     "gradual": ("Gradual change", {"ls": "none", "marker": "o", "color": GREY, "mfc": "white"}),
     None: ("Change", {"ls": "--", "marker": "s", "color": GREY}),
 }
-_SURE, _LIKELY = "Sure event", "Likely event"
+_BEYOND, _TURN = "Beyond ordinary drift", "Turning point"
 
 
 @dataclass(frozen=True)
@@ -86,25 +86,38 @@ class Picture(ABC):
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
 
-    def _events_of(self, name: Item, *, is_effect: bool = False) -> list[Event]:
-        return [e for e in self.timeline.windows if (e.item, e.is_effect) == (name, is_effect)]
+    def _moves_of(self, name: Item, *, is_effect: bool = False) -> list[Move]:
+        moves = (end for move in self.finding.telling.moves for end in move.ends)
+        return [m for m in moves if (m.record.item, m.record.is_effect) == (name, is_effect)]
 
-    def _mark_on_curve(self, ax: Axes, events: list[Event], x: Any, y: Any, colour: str) -> None:
-        """A triangle on the curve for each event, with a thick stroke over its window."""
+    def _curve(self, item: Item) -> tuple[Any, Any, Any]:
+        """An item's positions, scores and margins, from its first comparison on."""
+        timeline, scale, (row,) = self.timeline, self.finding.scale, self._rows([item])
+        x = np.maximum(timeline.x, timeline.debuts[item])
+        return x, self.finding.level(timeline.scores[row]), scale.gap(BAND * timeline.errors[row])
+
+    def _mark_on_curve(self, ax: Axes, moves: list[Move], x: Any, y: Any, colour: str) -> None:
+        """A triangle on the curve for each move, with a thick stroke over its span."""
         known = np.isfinite(y)
-        for event in events:
-            start, end = self.timeline.windows[event]
+        for move in moves:
+            start, here, end = self.timeline.span(move.record)
             along = np.concatenate([[start], x[(start < x) & (x < end)], [end]])
             heights = np.interp(along, x[known], y[known])
             ax.plot(along, heights, color=colour, lw=6, alpha=0.3, solid_capstyle="butt")
-            middle = (start + end) / 2
-            ax.plot(middle, np.interp(middle, along, heights), **_triangle(event, colour))
+            ax.plot(here, np.interp(here, along, heights), **_triangle(move, colour))
+
+    def _panel(self, ax: Axes, title: str, curve: tuple[Any, Any, Any], moves: list[Move]) -> None:
+        x, y, margin = curve
+        ax.plot(x, y, color=BLUE, lw=1.6)
+        ax.fill_between(x, y - margin, y + margin, color=BLUE, alpha=0.12, lw=0)
+        self._mark_on_curve(ax, moves, x, y, RED)
+        ax.set_ylabel(title, size=9, rotation=0, ha="right", va="center", parse_math=False)
 
     def _draw_time(self, figure: Figure, ax: Axes, width: float, *, shade: bool) -> None:
         """The time axis, the changes along its top, and the key."""
         timeline = self.timeline
         ax.set_xlim(*timeline.limits)
-        timeline.tick(ax.xaxis, round(0.8 * width))
+        timeline.tick(figure.axes[-1].xaxis, round(0.8 * width))
         above = ax.get_xaxis_transform() + ScaledTranslation(0, 0.07, figure.dpi_scale_trans)
         free: dict[str, Any] = {"transform": above, "clip_on": False}
         numbered, room = -np.inf, np.ptp(timeline.limits) / (3.5 * width)
@@ -127,7 +140,7 @@ class Picture(ABC):
         drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
         key: list[Any] = [
             Line2D([], [], label=name, ls="none", marker="^", color=BLACK, mfc=face)
-            for name, face in ((_SURE, BLACK), (_LIKELY, "white"))
+            for name, face in ((_TURN, "white"), (_BEYOND, BLACK))
             if name in drawn
         ]
         key += [
@@ -151,10 +164,9 @@ class Lines(Picture):
     def draw(self, figure: Figure, width: float) -> None:
         figure.set_size_inches(width, max(4.6, 1.6 + _ROW_INCHES * len(self.shown)))
         ax = figure.add_subplot()
-        timeline, scale = self.timeline, self.finding.scale
-        x, scores, rows = timeline.x, scale.level(timeline.scores), self._rows(self.shown)
-        if len(scores) <= _MOST_FAINT_LINES or not self.shown:
-            faint = [np.column_stack([x, y]) for y in np.delete(scores, rows, axis=0)]
+        items = self.finding.result.items
+        if len(items) <= _MOST_FAINT_LINES or not self.shown:
+            faint = [np.column_stack(self._curve(i)[:2]) for i in items if i not in self.shown]
             ax.add_collection(LineCollection(faint, colors=FAINT, linewidths=0.6))
         stressed = [item for item in self.stressed if item in self.shown]
         if not stressed or len(self.shown) <= len(COLOURS):
@@ -162,22 +174,37 @@ class Lines(Picture):
         colours = dict.fromkeys(self.shown, GREY) | dict(zip(stressed, COLOURS, strict=False))
 
         heights = []
-        for row, (item, colour) in zip(rows, colours.items(), strict=True):
-            y, bold = scores[row], colour != GREY
+        for item, colour in colours.items():
+            (x, y, margin), bold = self._curve(item), colour != GREY
             ax.plot(x, y, color=colour, lw=1.8 if bold else 0.8, zorder=4 if bold else 3)
             if bold and len(self.shown) <= _MOST_BANDS:
-                margin = scale.gap(BAND * timeline.errors[row])
                 ax.fill_between(x, y - margin, y + margin, color=colour, alpha=0.12, lw=0)
-            self._mark_on_curve(ax, self._events_of(item), x, y, colour)
+            self._mark_on_curve(ax, self._moves_of(item), x, y, colour)
             last = np.flatnonzero(np.isfinite(y))[-1]
             if last < len(y) - 1:  # It has left, so lead the eye from its last score to its name.
                 ax.plot(x[[last, -1]], y[[last, last]], color=colour, lw=0.6, ls=":")
             heights.append(y[last])
         ax.autoscale(axis="y")
-        ax.set_ylabel(scale.label)
+        ax.set_ylabel(self.finding.scale.label)
         self._draw_time(figure, ax, width, shade=True)
         labels = [shortened(item, round(3.8 * width)) for item in colours]
         label_lines(ax, labels, heights, list(colours.values()))
+
+
+class Panels(Picture):
+    """A panel for each item, where wandering lines would cross too often to follow."""
+
+    caption = "Each panel is one item's score, with its 95% band."
+
+    def draw(self, figure: Figure, width: float) -> None:
+        figure.set_size_inches(width, 1.5 + 0.75 * len(self.shown))
+        axes = figure.subplots(len(self.shown), sharex=True, sharey=True, squeeze=False)[:, 0]
+        for ax, item in zip(axes, self.shown, strict=True):
+            title = textwrap.fill(shortened(item, 36), round(4 + 1.5 * width))
+            self._panel(ax, title, self._curve(item), self._moves_of(item))
+            ax.axhline(self.finding.scale.level(0), color=FAINT, lw=0.8, zorder=0)
+        figure.supylabel(self.finding.scale.label, size=10)
+        self._draw_time(figure, axes[0], width, shade=False)
 
 
 class HeatMap(Picture):
@@ -209,9 +236,12 @@ class HeatMap(Picture):
         mesh.set_clim(-reach, reach)
         ax.hlines(rows, *timeline.limits, color="white", lw=0.8, zorder=1.5)
         for row, item in enumerate(items):
-            for event in self._events_of(item):
-                ax.plot(timeline.windows[event], [row, row], color=BLACK, lw=0.8)
-                ax.plot(np.mean(timeline.windows[event]), row, **_triangle(event, BLACK))
+            unborn = [edges[0], timeline.debuts[item]]
+            ax.fill_between(unborn, row - 0.5, row + 0.5, color=FAINT, lw=0, zorder=1.2)
+            for move in self._moves_of(item):
+                start, here, end = timeline.span(move.record)
+                ax.plot([start, end], [row, row], color=BLACK, lw=0.8)
+                ax.plot(here, row, **_triangle(move, BLACK))
         self._name_rows(ax, items, width)
         self._draw_time(figure, ax, width, shade=False)
         side: dict[str, Any] = {"shrink": min(1, 14 / len(items)), "aspect": 25, "pad": 0.02}
@@ -259,32 +289,27 @@ class Effects(Picture):
             unit = Unit.of(result, str(name))
             x = np.array(list(map(self.timeline.place, curve["time"], curve["index"])))
             y, margin = scale.gap(unit.amount * curve[["size", "se"]].to_numpy().T * [[1], [BAND]])
-            ax.plot(x, y, color=BLUE, lw=1.8)
-            ax.fill_between(x, y - margin, y + margin, color=BLUE, alpha=0.12, lw=0)
+            title = textwrap.fill(plain(f"The {unit.title}"), 13)
+            self._panel(ax, title, (x, y, margin), self._moves_of(unit.name, is_effect=True))
             ax.axhline(0, color=FAINT, lw=0.8, zorder=0)
-            self._mark_on_curve(ax, self._events_of(unit.name, is_effect=True), x, y, BLUE)
-            title = textwrap.fill(plain(f"The {unit.title}"), 20)
-            ax.set_ylabel(title, size=9, parse_math=False)
         self._draw_time(figure, axes[0], width, shade=True)
-        self.timeline.tick(axes[-1].xaxis, round(0.8 * width))
-        axes[0].label_outer()
 
 
-def _triangle(event: Event, colour: str) -> dict[str, Any]:
-    is_sure = event.probability >= SURE
+def _triangle(move: Move, colour: str) -> dict[str, Any]:
     return {
-        "label": _SURE if is_sure else _LIKELY,
-        "marker": "^" if event.size > 0 else "v",
-        "mfc": colour if is_sure else "white",
-        "mec": "white" if is_sure else colour,
-        "mew": 0.7,
-        "ms": 8.5 if is_sure else 6,
+        "label": _BEYOND if move.is_beyond_drift else _TURN,
+        "marker": "^" if move.record.size > 0 else "v",
+        "mfc": colour if move.is_beyond_drift else "white",
+        "mec": "white" if move.is_beyond_drift else colour,
+        "mew": 0.7 if move.is_beyond_drift else 1.2,
+        "ms": 8.5 if move.is_beyond_drift else 6,
         "zorder": 6,
     }
 
 
-PICTURES: dict[str, type[Lines | HeatMap | Ranking | Effects]] = {
+PICTURES: dict[str, type[Lines | Panels | HeatMap | Ranking | Effects]] = {
     "lines": Lines,
+    "panels": Panels,
     "heatmap": HeatMap,
     "ranking": Ranking,
     "effects": Effects,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import zip_longest
 from typing import Any
 
 import matplotlib as mpl
@@ -20,7 +20,6 @@ from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result
 from cpdbt.views import standings
 from cpdbt.views.finding import Finding
-from cpdbt.views.news import STORIES
 from cpdbt.views.pictures import PICTURES, Picture
 from cpdbt.views.style import COLOURS, STYLE
 from cpdbt.views.wording import Scale, plain
@@ -28,6 +27,8 @@ from cpdbt.views.wording import Scale, plain
 _MOST_ROWS = 32
 # Lines stay legible up to this many items, if there are no more than this many changes.
 _MOST_LINES, _MOST_STEPS = 12, 6
+# Lines that wander stay legible up to this many.
+_MOST_CROSSING = 3
 _WIDE_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS"),
     *("Hiragino Sans", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Droid Sans Fallback"),
@@ -50,7 +51,7 @@ def plot_result(
     with mpl.rc_context(STYLE | {"font.family": _fonts()}):
         figure = plt.figure(FigureClass=figure_class)
         picture.draw(figure, 8)
-        title = plain(picture.finding.headline)
+        title = textwrap.fill(plain(picture.finding.headline), 64)
         figure.axes[0].set_title(title, pad=26 if result.breaks else 8, parse_math=False)
     return figure
 
@@ -61,44 +62,36 @@ def choose_picture(
     items: Iterable[Item] | None = None,
     kind: str | None = None,
 ) -> Picture:
-    """Lines for a few items, a heat map for many, and the ranking if it never changed."""
+    """Lines or panels for a few items, a heat map for many, and the ranking if it never changed."""
     result = finding.result
     if kind is not None and kind not in list(PICTURES):
-        raise InputError(f"kind must be 'lines', 'heatmap', 'ranking' or 'effects', not {kind!r}")
+        raise InputError(f"kind must be one of {', '.join(map(repr, PICTURES))}, not {kind!r}")
     if kind == "effects" and result.effects.empty:
         raise InputError("kind is 'effects', but neither an advantage nor a covariate was fitted")
     if top is not None and items is not None:
         raise InputError("give top or items, not both")
-    moved = movers_in_turn(finding)
+    telling, calm = finding.telling, len(result.breaks) <= _MOST_STEPS and not result.drift
+    # Single items' stories need only those items, but a change or plain drift is the field's.
+    is_field = not telling.items or any(story.change for story in telling.told)
     if items is not None:
         shown = _checked(result, items)
     elif top is not None:
-        shown = _main_items(finding, moved, whole_number("top", top))
+        shown = _main_items(finding, whole_number("top", top))
+    elif kind is None and not is_field and not (calm and len(result.items) <= _MOST_LINES):
+        shown = list(dict.fromkeys([*telling.items, *finding.now["item"][:1]]))
     else:
-        shown = _main_items(finding, moved, _MOST_LINES if kind == "lines" else _MOST_ROWS)
+        shown = _main_items(finding, _MOST_LINES if kind in ("lines", "panels") else _MOST_ROWS)
     if kind == "effects" or (kind is None and items is None and finding.only_effects):
         kind = "effects"
     elif not shown:
         kind = "lines"
     elif kind is None and items is None and not finding.changing:
         kind = "ranking"
+    elif kind is None and len(shown) > (_MOST_LINES if calm else len(COLOURS)):
+        kind = "heatmap"
     elif kind is None:
-        calm = len(result.breaks) <= _MOST_STEPS and not result.drift
-        kind = "lines" if len(shown) <= (_MOST_LINES if calm else len(COLOURS)) else "heatmap"
-    return PICTURES[kind](finding, shown, moved if items is None else shown)
-
-
-def movers_in_turn(finding: Finding) -> list[Item]:
-    """The surest mover of each story, the main story first; then the second surest, and so on."""
-    movers = [
-        finding.news.moved(story.change)["item"].tolist()
-        if story.change is not None and not story.events
-        else [event.item for event in story.events if not event.is_effect]
-        for story in finding.news.stories
-    ]
-    movers[STORIES:STORIES] = [[item] for item, _ in finding.extremes]
-    turns = (item for turn in zip_longest(*movers) for item in turn if item is not None)
-    return list(dict.fromkeys(turns))
+        kind = "lines" if calm or len(shown) <= _MOST_CROSSING else "panels"
+    return PICTURES[kind](finding, shown, telling.items if items is None else shown)
 
 
 def as_svg(picture: Picture, widths: Sequence[float]) -> list[str]:
@@ -129,8 +122,8 @@ def _checked(result: Result, items: Iterable[Item]) -> list[Item]:
     return wanted
 
 
-def _main_items(finding: Finding, moved: list[Item], most: int) -> list[Item]:
-    """The leader, movers for a third of the places, the latest ranking, then other regulars."""
+def _main_items(finding: Finding, most: int) -> list[Item]:
+    """The leader, the items that the text names, the latest ranking, then other regulars."""
     now, scores = finding.now, finding.result.scores.dropna(how="all")
     ranked = pd.concat(standings.main_pools(now) or [now])
     share = ranked["rank"] / ranked.groupby("pool")["rank"].transform("size")
@@ -138,15 +131,7 @@ def _main_items(finding: Finding, moved: list[Item], most: int) -> list[Item]:
     games: pd.Series = finding.result.games.sum(axis=1).loc[scores.index]
     regulars = games[games >= games.median() / 10]
     busiest = regulars.sort_values(ascending=False, kind="stable").index.tolist()
-    # A mover that left long ago would push out an item that matters now, so it must be news.
-    current = {
-        *leaders,
-        *(e.item for story in finding.news.stories[:STORIES] for e in story.events),
-    }
-    current |= {item for item, _ in finding.extremes}
-    moved = [item for item in moved if item in current]
-    order = [*leaders[:1], *moved[: max(most // 3, 2)], *leaders, *busiest]
-    return list(dict.fromkeys(order))[:most]
+    return list(dict.fromkeys([*leaders[:1], *finding.telling.items, *leaders, *busiest]))[:most]
 
 
 class _NotebookFigure(Figure):

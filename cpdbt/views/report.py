@@ -15,9 +15,10 @@ from markupsafe import Markup, escape
 
 from cpdbt.comparisons import Item
 from cpdbt.results import Result
-from cpdbt.views import news, standings, wording
-from cpdbt.views.effects import Unit
+from cpdbt.views import standings, telling, wording
+from cpdbt.views.effects import moved_effects
 from cpdbt.views.finding import Finding
+from cpdbt.views.stories import is_at
 from cpdbt.views.wording import Scale
 
 _ROWS = 10
@@ -26,14 +27,14 @@ _SEGMENT_ROWS = 3000
 _MOVE = re.compile(r"^ ([+-])(?=\d)")
 
 
-def render_report(result: Result, *, elo: bool = False) -> str:
+def render_report(result: Result, *, elo: bool = False, anchor: Item | None = None) -> str:
     """One page that explains the result. It fetches nothing; only its search needs a script."""
     from cpdbt.views.explorer import explorer_data
     from cpdbt.views.plot import as_svg, choose_picture
 
-    finding = Finding(result, Scale(elo))
+    finding = Finding(result, Scale(elo), anchor)
     pictures = [choose_picture(finding, kind="ranking" if finding.only_effects else None)]
-    if any(event.is_effect for event in result.event_records):
+    if moved_effects(result):
         effects = choose_picture(finding, kind="effects")
         pictures.insert(0 if finding.only_effects else 1, effects)
     script = files("cpdbt.views").joinpath("templates/explorer.js").read_text(encoding="utf-8")
@@ -51,13 +52,13 @@ def render_report(result: Result, *, elo: bool = False) -> str:
 
 
 def render_summary(result: Result) -> str:
-    """The finding and the main events, as a fragment of HTML."""
+    """The finding and the main stories, as a fragment of HTML."""
     return _render("summary.html", Finding(result, Scale()))
 
 
 def _render(template: str, finding: Finding, **more: Any) -> str:
     shared = {"finding": finding, "result": finding.result, "scale": finding.scale}
-    shared |= {"news": finding.news, "dates": finding.news.dates}
+    shared |= {"telling": finding.telling, "dates": finding.telling.dates}
     return _environment().get_template(template).render(shared | more)
 
 
@@ -89,6 +90,7 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cpdbt.views"),
         autoescape=True,
+        extensions=["jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -97,18 +99,20 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "chance": wording.chance,
         "counted": wording.counted,
+        "listed": wording.listed,
         "main_pools": standings.main_pools,
         "minus": lambda number: number.replace("-", "−"),
         "name": _name,
+        "named": wording.named,
         "p_value": wording.p_value,
         "percent": wording.percent,
         "plain": wording.plain,
         "ranks": wording.ranks,
-        "why": news.why,
+        "why": telling.why,
         "printable": wording.printable,
         "sentence": _sentence,
         "thousands": "{:,}".format,
         "with_status": _records,
     }
-    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE, "Unit": Unit}
+    environment.globals |= {"ROWS": _ROWS, "CLEAR": wording.CLEAR_MOVE, "is_at": is_at}
     return environment

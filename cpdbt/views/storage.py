@@ -44,6 +44,7 @@ _LATER_LISTS: dict[str, tuple[str, type]] = {
     "effects": ("effect_records", results.Effect),
     "last_seen": ("last_seen", results.LastSeen),
     "groups": ("groups", results.Group),
+    "pauses": ("pauses", results.Pause),
 }
 
 
@@ -82,6 +83,7 @@ def dump_result(result: Result) -> str:
         "snapshots": result.snapshots,
         "last_seen": result.last_seen,
         "groups": result.groups,
+        "pauses": result.pauses,
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
 
+from cpdbt.comparisons import Item
 from cpdbt.results import Result
 from cpdbt.views import standings
 from cpdbt.views.finding import Finding
@@ -18,25 +19,20 @@ _WIDTH = 80
 _NAME_WIDTH = 32
 
 
-def summarise(result: Result, *, elo: bool = False, top: int = TOP) -> str:
-    """The verdict, the main events, the drift and effects, and the ``top`` items now."""
-    finding = Finding(result, Scale(elo))
-    rest = (
-        "For the rest: --report page.html, --top N, --json, or --events-csv, --changes-csv and the "
-        "other tables in --help."
-    )
-    moves = " A rise or fall is measured against the rest of the field." * finding.changing
+def summarise(
+    result: Result, *, elo: bool = False, top: int = TOP, anchor: Item | None = None
+) -> str:
+    """The main stories, the drift and effects, and the ``top`` items now."""
+    finding = Finding(result, Scale(elo), anchor)
+    rest = "For the rest: --report page.html, --top N, --json, or the CSV tables in --help."
     blocks = [
-        [
-            *_wrapped(f"{finding.headline}."),
-            *(line for text in finding.news.main for line in _wrapped(text, "- ")),
-        ],
-        [line for text in [*finding.background, finding.segments] for line in _wrapped(text)],
+        list(_stories(finding)),
+        [line for text in finding.background for line in _wrapped(text)],
         list(_ranking(finding, top)),
         [
             *_wrapped(f"{finding.scope} {finding.method}"),
             *(line for note in finding.notes for line in _wrapped(f"Note: {note}")),
-            *_wrapped(finding.scale.meaning + moves),
+            *_wrapped(finding.units),
             *_wrapped(rest),
         ],
     ]
@@ -51,6 +47,17 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
         subsequent_indent=" " * len(indent),
         break_on_hyphens=False,
     )
+
+
+def _stories(finding: Finding) -> Iterator[str]:
+    telling = finding.telling
+    yield from _wrapped(f"{finding.headline}.")
+    for story in telling.told:
+        yield from _wrapped(telling.story(story), "- ")
+        for move in story.moves[: telling.room] if story.change else ():
+            yield from _wrapped(telling.move(move, with_cause=False), "  - ")
+    if telling.rest:
+        yield f"- And {len(telling.rest):,} more, less striking."
 
 
 def _ranking(finding: Finding, top: int) -> Iterator[str]:

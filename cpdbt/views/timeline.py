@@ -11,7 +11,7 @@ from matplotlib import dates, ticker
 from matplotlib.axis import Axis
 from numpy.typing import NDArray
 
-from cpdbt.results import Result, Time
+from cpdbt.results import Event, Result, Time, TurningPoint
 from cpdbt.views.wording import shortened
 
 
@@ -35,7 +35,7 @@ class Timeline:
         scores: Items by points, in log odds; NaN where an item was not playing.
         errors: Their standard errors.
         marks: The changes.
-        windows: For each event, the two ends of its window.
+        debuts: The position of each item's first comparison, before which nothing is drawn.
         limits: The two ends of the axis.
     """
 
@@ -59,12 +59,10 @@ class Timeline:
         self.limits = (x[0], x[-1]) if timed else (0.0, float(result.comparisons))
 
         self._result, self._timed = result, timed
-        self.windows = {
-            event: (
-                self.place(event.start_time, event.start),
-                self.place(event.end_time, event.end),
-            )
-            for event in result.event_records
+        self.debuts = dict.fromkeys(result.items, self.limits[0]) | {
+            seen.item: self.place(seen.first_time, seen.first_index)
+            for seen in result.last_seen
+            if seen.first_index is not None
         }
         self.marks = []
         for number, c in enumerate(result.breaks, 1):
@@ -77,6 +75,15 @@ class Timeline:
     def place(self, time: Time, index: int) -> float:
         """The position of a comparison."""
         return _position(time if self._timed else index)
+
+    def span(self, move: TurningPoint | Event) -> tuple[float, float, float]:
+        """The positions of a move's earliest, likeliest and latest dates."""
+        start, end = self.place(move.start_time, move.start), self.place(move.end_time, move.end)
+        if isinstance(move, Event):
+            return start, (start + end) / 2, end
+        here = self.place(move.time, move.index)
+        is_paused = self._timed and move.pause_start is not None
+        return start, (_position(move.pause_start) + here) / 2 if is_paused else here, end
 
     def tick(self, axis: Axis, most: int) -> None:
         """Put about ``most`` round dates, numbers or names of groups on a Matplotlib axis."""

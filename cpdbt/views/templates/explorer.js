@@ -73,7 +73,7 @@ function spells(item) {
     if (score === null) return pieces.push([]);
     const y = data.centre + data.unit * score;
     const margin = data.unit * item.margins[k];
-    pieces.at(-1).push({ x: data.x[point], y, low: y - margin, high: y + margin });
+    pieces.at(-1).push({ x: Math.max(data.x[point], item.debut), y, low: y - margin, high: y + margin });
   });
   return pieces.filter((piece) => piece.length);
 }
@@ -121,14 +121,27 @@ function draw() {
       shape("polyline", { points: path(piece, "y"), fill: "none", stroke: colour, "stroke-width": 2 });
       shape("circle", { cx: across(piece.at(-1).x), cy: up(piece.at(-1).y), r: 3, fill: colour });
     }
+    const curve = spells(item).flat();
+    for (const [x, isRise, isBeyondDrift] of item.turns) {
+      const [tipX, y, tall] = [across(x), up(heightAt(curve, x)), isRise ? 5 : -5];
+      const corners = `M${tipX},${y - tall} l5,${2 * tall} h-10 z`;
+      shape("path", { d: corners, fill: isBeyondDrift ? colour : "white", stroke: colour, "stroke-width": 1.5 });
+    }
   }
+}
+
+function heightAt(curve, x) {
+  const after = curve.find((p) => p.x >= x) ?? curve.at(-1);
+  const before = curve.findLast((p) => p.x < x) ?? after;
+  return before.y + (after.y - before.y) * (after.x > before.x ? (x - before.x) / (after.x - before.x) : 0);
 }
 
 function describe([item, colour]) {
   const pool = data.pools > 1 ? ` in pool ${item.pool + 1}` : "";
   const facts = [STATUS[item.status] ?? `rank ${item.rank}${pool}`, `latest score ${item.latest}`];
   if (item.games !== null) facts.push(`${item.games.toLocaleString("en")} comparison${item.games === 1 ? "" : "s"}`);
-  const text = element("span", element("bdi", item.name), `: ${facts.join(", ")}. ${item.moves.join(" ")}`);
+  const text = element("span", element("bdi", item.name), `: ${facts.join(", ")}. `);
+  for (const move of item.moves) text.append(Object.assign(element("span", move), { className: "move" }));
   const row = element("li", text, button("Remove", () => remove(item)));
   row.style.borderColor = colour;
   return row;
