@@ -83,7 +83,6 @@ def test_two_wins(text):
         ("day,from,to / 1,X,Y / 2,Z,Y", {"first": "from", "second": "to"}),
         ("game,score / X @ Y,2-0 / Y @ Z,0-1", {}),
         ("regatta,crew,pos / one,X,1 / one,Y,2 / two,Z,1 / two,Y,2", {}),
-        ("date,a,b,choice / 01/02/2024,X,Y,0 / 01/03/2024,Y,Z,1", {}),
     ],
 )
 def test_a_doubt_is_put_to_the_user_with_the_right_reading_among_the_offers(text, columns):
@@ -93,6 +92,12 @@ def test_a_doubt_is_put_to_the_user_with_the_right_reading_among_the_offers(text
 def test_a_side_beside_the_item_that_was_picked_is_not_taken_for_the_result():
     text = lines("script_preferred,script_discarded,choice / X,Y,right / Y,Z,left")
     assert offers(text) == [["X>Y", "Y>Z"], ["Y>X", "Y>Z"]]
+
+
+def test_more_than_three_readings_are_not_offered():
+    text = lines("date,a,b,choice / 01/02/2024,X,Y,0 / 01/03/2024,Y,Z,1")
+    assert offers(text) == []
+    assert len(offers(text, date_order="dmy")) == 2
 
 
 def test_advice_that_would_fail_is_not_offered():

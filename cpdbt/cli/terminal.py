@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import TextIO
 
 from cpdbt import progress
 
@@ -20,19 +22,26 @@ def tell(line: str) -> None:
     from cpdbt.views.wording import printable  # It loads pandas, which --help does not need.
 
     if sys.stderr is not None:
-        with suppress(BrokenPipeError):
-            print(printable(line), file=sys.stderr, flush=True)
+        _print(printable(line), sys.stderr)
 
 
 def show(text: str, encoding: str | None = None) -> None:
     """Write the answer to standard output, and stop quietly if its reader has gone."""
     if encoding and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=encoding)
+    _print(text.removesuffix("\n"), sys.stdout)
+
+
+def _print(text: str, stream: TextIO) -> None:
     try:
-        print(text.removesuffix("\n"), flush=True)
-    except BrokenPipeError:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise
         # Python would try the write again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

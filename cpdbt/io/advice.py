@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,10 +15,10 @@ from cpdbt.io.options import Options, with_keywords
 from cpdbt.io.refusals import Choice, Offer, UnclearError
 from cpdbt.support.counting import counted
 
-_MOST_OFFERS, _MOST_TRIALS = 6, 24
-# Each trial reads everything again, so a large input gets only a few.
-_FEWEST_TRIALS, _CPU_SECONDS = 2, 20
-_ROWS_COMPARED = 1000
+# More readings than this are guesses, and none is offered.
+_MOST_OFFERS = 3
+# Each trial reads everything again, so a large input gets only two.
+_CPU_SECONDS = 20
 
 
 def in_words(data: Comparisons, row: int) -> str:
@@ -45,8 +44,7 @@ def examples(part: Part, rows: int = 5) -> tuple[str, ...]:
 
 def first_rows(part: Part) -> list[str]:
     """The account's lines for the first comparison and, as a tie shows no side, the first win."""
-    win = int(np.argmax(part.data.outcome[:_ROWS_COMPARED] != 0.5))
-    return [f"  {_placed(part, row)}" for row in sorted({0, win})]
+    return [f"  {_placed(part, row)}" for row in sorted({0, _first_win(part.data)})]
 
 
 def _placed(part: Part, row: int) -> str:
@@ -60,54 +58,38 @@ def try_choices(
 
     A choice that meets a second question is tried with each answer to that.
     """
-    waiting, deadline = deque(error.choices), time.process_time() + _CPU_SECONDS
-    tried: list[Choice] = []
-    working: list[tuple[Choice, list[str], str]] = []
-    setback = ""
-    while waiting and len(working) < _MOST_OFFERS and len(tried) < _MOST_TRIALS:
-        if len(tried) >= _FEWEST_TRIALS and time.process_time() > deadline:
+    choices, deadline = list(error.choices), time.process_time() + _CPU_SECONDS
+    if len(choices) > _MOST_OFFERS:
+        return
+    setback, offers = "", []
+    for trial, choice in enumerate(choices):
+        if trial >= 2 and time.process_time() > deadline:
             break
-        if (choice := waiting.popleft()) in tried:
-            continue
-        tried.append(choice)
+        meanings = {**(options.outcome_map or {}), **choice.get("outcome_map", {})}
         try:
-            data = read(replace(options, **_merged(vars(options), choice)))[0]
+            data = read(replace(replace(options, **choice), outcome_map=meanings or None))[0]
         except InputError as problem:
-            further = problem.choices if isinstance(problem, UnclearError) else ()
-            # Passing over values to make a guess fit would hide that it is wrong.
-            further = tuple(more for more in further if not _gives_up(more, choice))
-            waiting.extendleft(choice | _merged(choice, more) for more in reversed(further))
             setback = setback or str(problem)
+            further = problem.choices if isinstance(problem, UnclearError) else ()
+            if choice in error.choices and len(further) <= _MOST_OFFERS:
+                choices += [choice | more for more in further if not _gives_up(more)]
             continue
-        begins = [in_words(data, row) for row in range(min(len(data), _ROWS_COMPARED))]
         size = f"{counted(len(data), 'comparison')} of {counted(len(data.items), 'item')}"
         # What the user did not give need not be taken away.
         keywords = {k: v for k, v in choice.items() if v is not None or getattr(options, k)}
-        working.append((keywords, begins, size))
-    for keywords, begins, size in working:
-        # Where two readings begin alike, the first row that parts them is shown too.
-        alike = [other for _, other, _ in working if other is not begins and other[0] == begins[0]]
-        parting = {_parting(begins, other) for other in alike}
-        shown = ", then ".join(begins[k] for k in sorted({0, *parting})[:3])
-        error.offers.append(Offer(keywords, f"{shown}; {size}"))
-    if setback and not working and len(error.choices) <= 2:
+        offers.append(Offer(keywords, f"{in_words(data, _first_win(data))}; {size}"))
+    error.offers = offers if len(offers) <= _MOST_OFFERS else []
+    if setback and not offers:
         error.args = (f"{error.args[0]}. Once that is settled, this remains: {setback}",)
 
 
-def _parting(one: list[str], other: list[str]) -> int:
-    return next((k for k, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
+def _gives_up(choice: Choice) -> bool:
+    """Passing over values to make a guess fit would hide that it is wrong."""
+    return "outcome_map" in choice and {*choice["outcome_map"].values()} <= {"skip", "tie"}
 
 
-def _merged(given: Choice, choice: Choice) -> Choice:
-    """The choice, with any meanings of outcomes added to those already given."""
-    if "outcome_map" not in choice:
-        return choice
-    return choice | {"outcome_map": {**(given.get("outcome_map") or {}), **choice["outcome_map"]}}
-
-
-def _gives_up(more: Choice, choice: Choice) -> bool:
-    meanings = set(more.get("outcome_map", {}).values())
-    return "outcome" in choice and bool(meanings) and meanings <= {"skip", "tie"}
+def _first_win(data: Comparisons) -> int:
+    return int(np.argmax(data.outcome != 0.5))
 
 
 def for_python(error: InputError) -> str:

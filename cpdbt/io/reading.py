@@ -201,6 +201,12 @@ def _read_all(
         if len(orders) != 1:
             raise problem
         parts[k] = read(k, replace(options, date_order=next(iter(orders))))
+    endings = {k: part.places.settled.get("id ending") for k, part in parts.items()}
+    for k, ending in endings.items():
+        if ending and "" in endings.values():  # 101.0 in one file is 101 in another.
+            parts[k] = read(
+                k, replace(options, settled={**parts[k].places.settled, "id ending": ""})
+            )
     pa.default_memory_pool().release_unused()
     in_order = [parts[k] for k in range(len(sources))]
     return join(in_order, names), in_order

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta
 from itertools import filterfalse, islice
-from numbers import Integral
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -99,9 +100,9 @@ class Column:
         column = self.distinct()
         return np.array([read(text) for text in column.texts()], dtype)[column.codes]
 
-    def equals(self, text: str) -> Mask:
-        """Which cells hold exactly ``text``."""
-        return pc.equal(self.values, text).to_numpy()[self.codes]
+    def equals(self, *texts: str) -> Mask:
+        """Which cells hold exactly one of the ``texts``."""
+        return pc.is_in(self.values, pa.array(texts)).to_numpy()[self.codes]
 
     def contains(self, text: str) -> Mask:
         """Which cells have ``text`` in them."""
@@ -232,12 +233,12 @@ class Table:
         """The columns of the file that a column comes from."""
         return self.derived[position][0] if position in self.derived else [position]
 
-    def holds_integers(self, position: int) -> bool:
-        """Whether the source itself types a column as whole numbers."""
-        return all(type(c) is not bool and isinstance(c, Integral) for c in self._raw(position))
+    def types(self, position: int) -> set[type]:
+        """The types that the source itself gives a column's cells."""
+        return set(map(type, self._raw(position)))
 
-    def load(self, positions: Iterable[int]) -> Rows:
-        """Read the given columns in full."""
+    def load(self, positions: Iterable[int], respell: Callable[[dict[int, Column]], None]) -> Rows:
+        """Read the given columns in full, and ``respell`` them before others are derived."""
         wanted = sorted({s for k in {*positions, *self.derived} for s in self.sources(k)})
         numbers, total = [], 0
         codes: list[list[NDArray[Any]]] = [[] for _ in wanted]
@@ -248,7 +249,7 @@ class Table:
             progress.report("Reading rows", total)
             numbers.append(batch_numbers.astype(np.int32))
             for array, its_codes, its_values in zip(arrays, codes, values, strict=True):
-                indices, texts = _encode(array)
+                indices, texts = encode(array)
                 its_codes.append(indices + np.int32(sum(map(len, its_values))))
                 its_values.append(texts)
         if total == 0:
@@ -257,6 +258,7 @@ class Table:
             k: Column(self.label(k), np.concatenate(codes.pop(0)), pa.chunked_array(texts))
             for k, texts in zip(wanted, values, strict=True)
         }
+        respell(columns)
         for k, (sources, make) in self.derived.items():
             columns[k] = replace(make([columns[s] for s in sources]), name=self.label(k))
         return Rows(self.unit, np.concatenate(numbers), columns, self.warnings, self.settled)
@@ -296,7 +298,8 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, timedelta):
         return cell_text(cell.total_seconds())
     if isinstance(cell, bytes):
-        return cell_text(cell.decode(errors="backslashreplace"))
+        is_uuid = len(cell) == 16 and "\ufffd" in cell.decode(errors="replace")
+        return cell_text(UUID(bytes=cell) if is_uuid else cell.decode(errors="backslashreplace"))
     if isinstance(cell, list | tuple | np.ndarray):  # A pair is a score, as in [2, 1].
         is_pair = len(cell) in (0, 2) and not any(isinstance(c, list | tuple) for c in cell)
         return "-".join(map(cell_text, cell)) if is_pair else "[...]"
@@ -316,18 +319,31 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _encode(array: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
-    if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
-    kind = array.type
-    if pa.types.is_nested(kind) or pa.types.is_null(kind) or isinstance(kind, pa.BaseExtensionType):
-        array = text_array(array.to_pylist())
-    elif pa.types.is_timestamp(kind):
-        array = array.cast(pa.timestamp("us"), safe=False)
-    elif pa.types.is_floating(kind):
-        array = pc.if_else(pc.is_nan(array), None, array)
+def encode(array: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    """An array of any type as positions in a list of texts."""
     codes = np.arange(len(array), dtype=np.int32)
-    if len(array[:SAMPLE_ROWS].unique()) < SAMPLE_ROWS:  # Time stamps never repeat, for one.
-        encoded = array.dictionary_encode(null_encoding="encode")
-        codes, array = encoded.indices.to_numpy(), encoded.dictionary
-    return codes, pc.utf8_trim(array.cast(pa.string()).fill_null(""), PADDING)
+    if pa.types.is_dictionary(array.type):
+        positions, texts = encode(array.dictionary)
+        array = texts.take(positions).take(array.indices)
+    with suppress(pa.ArrowNotImplementedError):
+        if len(array[:SAMPLE_ROWS].unique()) < SAMPLE_ROWS:  # Time stamps never repeat, for one.
+            encoded = array.dictionary_encode(null_encoding="encode")
+            codes, array = encoded.indices.to_numpy(), encoded.dictionary
+    return codes, pc.utf8_trim(_as_text(array).fill_null(""), PADDING)
+
+
+def _as_text(array: pa.Array) -> pa.Array:
+    kind = array.type
+    if pa.types.is_timestamp(kind):
+        array = array.cast(pa.timestamp("us"), safe=False)
+    # Arrow would spell a long id as 1.2e+10, and a duration in a unit of its own.
+    if pa.types.is_floating(kind):
+        numbers = array.to_numpy(zero_copy_only=False)
+        whole = (np.trunc(numbers) == numbers) & (np.abs(numbers, dtype=float) < 2**63)
+        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64), mask=~whole)
+        rest = pa.array(numbers, mask=whole | np.isnan(numbers))
+        return pc.coalesce(digits.cast(pa.string()), rest.cast(pa.string()))
+    if not pa.types.is_duration(kind) and not isinstance(kind, pa.BaseExtensionType):
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return array.cast(pa.string())
+    return text_array(array.to_pylist())

@@ -75,7 +75,9 @@ CONTEXT = re.compile(
     "language|lang|surface)(id|name|type)?"
 )
 RANK = re.compile(".*(rank|place|position).*|pos")
-SCORE = re.compile(f"({_FINAL})?(({POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime")
+SCORE = re.compile(
+    f"({_FINAL}|({THING})(ft|fulltime|final))?(({POINTS}){{1,2}}|g|result)({_FINAL})?|ft|fulltime"
+)
 MARGIN = re.compile(
     f"(win|winning|victory|{POINTS})?margin(ofvictory)?|mov|(won|win)by|({POINTS})diff(erence)?"
 )

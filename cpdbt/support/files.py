@@ -27,8 +27,13 @@ def check_writable(path: str | PathLike[str]) -> None:
         draft = draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
+        try:
+            target.replace(target)  # This changes nothing, and fails where replacing would.
+        except OSError as error:
+            if _is_open(error):
+                raise
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise _refusal(path, error) from error
 
 
 def write_whole(path: str | PathLike[str], text: str) -> None:
@@ -42,7 +47,7 @@ def write_whole(path: str | PathLike[str], text: str) -> None:
         else:
             replace_whole(target, content)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise _refusal(path, error) from error
 
 
 def replace_whole(target: Path, content: bytes) -> None:
@@ -50,7 +55,8 @@ def replace_whole(target: Path, content: bytes) -> None:
     draft = draft_beside(target)
     try:
         with draft.open("xb") as file:
-            if target.exists():
+            # There may be no earlier file, and FAT or a network drive may have no permissions.
+            with suppress(OSError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             file.write(content)
             file.flush()
@@ -74,6 +80,18 @@ def remove_drafts(target: Path) -> None:
                 or draft.stat().st_mtime < time.time() - 86_400
             ):
                 draft.unlink()
+
+
+def _is_open(error: OSError) -> bool:
+    """Whether this is Windows' sharing violation: it does not replace a file that is open."""
+    return getattr(error, "winerror", None) == 32
+
+
+def _refusal(path: str | PathLike[str], error: OSError) -> InputError:
+    # Replacing an open file, unlike moving it, gives Windows' plain "access is denied".
+    in_use = _is_open(error) or (getattr(error, "winerror", None) == 5 and error.filename2)
+    reason = "it is open in another program; close it there" if in_use else error.strerror
+    return InputError(f"cannot write {path}: {reason}")
 
 
 def _prefix(target: Path) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from cpdbt.support import limits
 from cpdbt.support.arrays import Floats
 
 _PLAIN_LETTERS = str.maketrans("øłđðıħ", "olddih")
+_WHOLE = re.compile(r"(-?\d+)([.,]00?)?")
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Items:
     def winners(self, column: Column) -> Floats:
         """1 where a cell names the first item, 0 where it names the second, else NaN."""
         outcomes = np.full(len(self.first), np.nan)
-        for spell in (fold, tidy):  # An exact match has the last word.
+        for spell in (respelt, fold, tidy):  # An exact match has the last word.
             known = {spell(name): k for k, name in enumerate(self.names)}
             same = np.array([known[spell(name)] for name in self.names], np.int32)
             codes = [known.get(spell(text), -1) if text else -1 for text in column.texts()]
@@ -61,6 +63,21 @@ class Items:
 def tidy(name: str) -> str:
     """One spelling for names that look the same."""
     return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def id_ending(names: list[str]) -> str | None:
+    """How these names end a whole number: "" if any is as 7, else ".0" if any is as 7.0.
+
+    One blank turns a column of ids into floats. Beside 1.1, though, 1.0 is a version: give None.
+    """
+    endings = {match[2] or "" for match in map(_WHOLE.fullmatch, names) if match}
+    versions = any(re.fullmatch(r"\d+[.,]\d*[1-9][\d.]*", name) for name in names)
+    return None if versions else min(endings, default=None)
+
+
+def respelt(name: str, ending: str = "") -> str:
+    """A whole number with the given ending, or any other name as it is."""
+    return match[1] + ending if (match := _WHOLE.fullmatch(name)) else name
 
 
 def lookalikes(names: list[str], kind: str = "items") -> list[str]:

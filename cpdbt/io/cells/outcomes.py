@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +33,6 @@ _WINNING = re.compile(
     "^is|^did|winner(is)?|wins?|won|victory|result|outcome|"
     "(is|was)?(selected|chosen|chose|picked|better|prefer(s|red)?)"
 )
-_CODES = ("first", "second", "tie"), ("tie", "first", "second")
-_WORDS = ("first", "second", "tie"), ("second", "first", "tie")
-_SCALE = "first", "tie", "second"
 
 
 @dataclass(frozen=True)
@@ -143,27 +140,21 @@ def possible_meanings(column: Column, unknown: Mask) -> list[Choice]:
     """What the few values in a column of distinct texts could mean, as choices."""
     if len(column.values) > 15:
         return []
-    counts = np.bincount(column.codes, minlength=len(column.values))
-    texts = column.texts()
-    odd = [texts[k] for k in np.unique(column.codes[unknown])]
-    commonest_first = (texts[k] for k in np.argsort(-counts, kind="stable"))
-    values = [text for text in commonest_first if fold(text) not in UNPLAYED]
-    maps: list[dict[str, str]] = []
-    if len(values) > 1 and all(re.fullmatch(r"[+-]?\d{1,3}(\.0)?", text) for text in values):
-        values.sort(key=float)
-        low, high = float(values[0]), float(values[-1])
-        if len(values) == 3 and low >= 0:  # Two sides, and a code for a tie before or after them.
-            maps += [dict(zip(values, order, strict=True)) for order in _CODES]
-        middle = 0 if low < 0 < high else (low + high) / 2
-        for scale in (_SCALE, _SCALE[::-1]):
-            maps.append({text: scale[int(np.sign(float(text) - middle)) + 1] for text in values})
-    elif 2 * unknown.sum() > len(unknown):
-        decisive = [text for text in values if not is_tie(text)]
-        if len(decisive) in (2, 3):  # The rarest of three would be the tie.
-            maps += [dict(zip(decisive, order, strict=False)) for order in _WORDS]
-    elif len(odd) <= 3:
-        maps += [dict.fromkeys(odd, meaning) for meaning in ("skip", "tie")]
-    return [{"outcome_map": meanings} for meanings in maps]
+    odd = column[unknown].distinct().texts()
+    told = [text for text in column.texts() if fold(text) not in UNPLAYED and not is_tie(text)]
+    numbered = len(told) > 1 and all(re.fullmatch(r"[+-]?\d{1,3}(\.0)?", text) for text in told)
+    told = sorted(told, key=float) if numbered else told
+    orders: list[Sequence[str]] = []
+    if numbered and len(told) == 3 and float(told[0]) >= 0:  # A tie's code is last or first.
+        orders = [("first", "second", "tie"), ("tie", "first", "second")]
+    elif numbered or (len(told) == 2 and 2 * unknown.sum() > len(unknown)):
+        steps = np.array([float(text) for text in told] if numbered else [0, 1])
+        middle = 0 if steps[0] < 0 < steps[-1] else (steps[0] + steps[-1]) / 2
+        sides = np.sign(steps - middle).astype(int)
+        orders = [[("tie", "second", "first")[side * way] for side in sides] for way in (1, -1)]
+    elif len(odd) <= 3 and 2 * unknown.sum() <= len(unknown):
+        return [{"outcome_map": dict.fromkeys(odd, "skip")}]
+    return [{"outcome_map": dict(zip(told, order, strict=True))} for order in orders]
 
 
 def rank_spellings(

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cpdbt.io.table import SAMPLE_ROWS, Column, Rows, fold
+from cpdbt.io.table import SAMPLE_ROWS, Column, Rows, fold, quoted
 from cpdbt.support.arrays import Floats, Mask
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "\\n", "-", "--", "---", "–", "—"}
@@ -21,11 +21,13 @@ UNPLAYED = MISSING | {
     *("no contest", "scheduled", "timed", "upcoming", "unplayed", "not played", "not started"),
     *("error", "nc/nc", "na-na"),
 }
+SHEET_ERRORS = "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"
 YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "verdadero", "ja", "oui", "si"}
 NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non"}
 FLAGS = YES | NO | {""}
 HOME, AWAY, NEUTRAL = 1.0, 0.0, 0.5
 
+_LARGEST, _DWARFING = 1e30, 1000
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _NUMBER = re.compile(r"[+−-]?(\d[\d.,'’\s]*|[.,]\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"\d{1,3}|[1-9]\d{0,2}\.\d{3}")
@@ -71,6 +73,16 @@ def numbers(rows: Rows, column: Column, decimal: str | None) -> Floats:
             rows.refuse(unclear, column, _WHICH_MARK)
         decimal = "," if only_comma > only_point else "."
     return (comma if decimal == "," else point)[column.codes]
+
+
+def check_sizes(rows: Rows, column: Column, numbers: Floats, noun: str) -> None:
+    """Refuse numbers too large to fit, and warn of a few that dwarf all the others."""
+    size = np.abs(numbers)
+    rows.refuse(size > _LARGEST, column, f"this is too large for a {noun}")
+    if (size > 0).any():
+        far = size > _DWARFING * np.quantile(size[size > 0], 0.9, method="lower")
+        message = f"{quoted(column.name)} is far beyond its other values in {{}}, as with "
+        rows.warn(far, message + f"{quoted(column.first(far))}; check for a slip or a code")
 
 
 def flag(text: str) -> float:

@@ -46,9 +46,13 @@ def guess_code_page(content: bytes, likely: str | None) -> str | None:
         return latin
     import chardet
 
-    others = _OTHER_PAGES.split()
+    # Its usual names are those of narrower code pages, which lack some rare characters.
     guesses = chardet.detect_all(
-        content, ignore_threshold=True, include_encodings=others, no_match_encoding="big5"
+        content,
+        ignore_threshold=True,
+        compat_names=False,
+        include_encodings=_OTHER_PAGES.split(),
+        no_match_encoding="big5",
     )
     for page in filter(None, [*(guess["encoding"] for guess in guesses), "cp932", "gb18030"]):
         if _decodes(content, page) and _is_script(content.decode(page, errors="replace")):

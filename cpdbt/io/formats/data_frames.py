@@ -14,7 +14,7 @@ import pyarrow as pa
 from cpdbt.errors import InputError
 from cpdbt.io.formats.json_records import records_table
 from cpdbt.io.options import Options
-from cpdbt.io.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, cell_text, text_array
+from cpdbt.io.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, cell_text, encode, text_array
 from cpdbt.support import limits
 
 
@@ -103,18 +103,24 @@ def _arrow_table(table: pa.Table, first: int = 0) -> Table:
     table = _flat(table)
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
-        parts = table.select(wanted).to_batches(BATCH_ROWS)
-        return _numbered(([_plain(array) for array in part.columns] for part in parts), first)
+        return _numbered((p.columns for p in table.select(wanted).to_batches(BATCH_ROWS)), first)
 
-    sample = list(zip(*(c.to_pylist() for c in table[:SAMPLE_ROWS].columns), strict=True))
+    sample = list(
+        zip(*(_cells(c.combine_chunks()) for c in table[:SAMPLE_ROWS].columns), strict=True)
+    )
     return Table(table.column_names, sample, batches, "row", ["a data frame"])
 
 
-def _plain(array: pa.Array) -> pa.Array:
-    """Arrow has few functions for the string views that polars uses."""
-    if pa.types.is_dictionary(array.type):
-        return _plain(array.dictionary).take(array.indices)
-    return array.cast(pa.large_string()) if str(array.type) == "string_view" else array
+def _cells(array: pa.Array) -> list[Any]:
+    """Text, unless the type matters: Python has no value for some of Arrow's, as far-off dates."""
+    kind = getattr(array.type, "value_type", array.type)
+    try:
+        if pa.types.is_integer(kind) or pa.types.is_duration(kind):
+            return array.to_pylist()
+        codes, texts = encode(array)
+    except (OverflowError, ValueError):  # Within a list, say; the column may never be used.
+        return [f"({array.type})"] * len(array)
+    return texts.take(codes).to_pylist()
 
 
 def _pandas_table(frame: pd.DataFrame) -> Table:

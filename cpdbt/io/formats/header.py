@@ -12,7 +12,7 @@ from cpdbt.io import vocabulary
 from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.values import is_number
 from cpdbt.io.options import Options
-from cpdbt.io.refusals import NoComparisonsError
+from cpdbt.io.refusals import RECIPES, NoComparisonsError
 from cpdbt.io.table import SAMPLE_ROWS, Batch, Table, cell_text
 from cpdbt.support.counting import counted
 
@@ -26,8 +26,7 @@ def grid_table(
 ) -> Table:
     """The table that begins with ``top``; ``batches(start, columns)`` reads from a row on."""
     top = top[: TITLE_ROWS + SAMPLE_ROWS]
-    if max(map(len, top), default=0) > MAX_COLUMNS:
-        raise InputError(f"there are over {MAX_COLUMNS:,} columns; give each comparison a row")
+    check_width(max(map(len, top), default=0))
     texts = [[cell_text(cell) for cell in row] for row in top]
     if not any(map(any, texts)):
         raise NoComparisonsError("the input is empty")
@@ -48,6 +47,14 @@ def grid_table(
     if titles := sum(map(any, texts[:at])):
         table.facts.append(f"{counted(titles, 'title row')} passed over")
     return table
+
+
+def check_width(columns: int) -> None:
+    """Refuse a table that must be lying on its side."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"there are over {MAX_COLUMNS:,} columns; give each comparison a row. {RECIPES}"
+        )
 
 
 def known_header(texts: list[list[str]], options: Options) -> int | None:

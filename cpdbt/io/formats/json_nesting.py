@@ -114,11 +114,23 @@ def _keyed_rows(document: dict[str, Any]) -> list[Any] | None:
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return [document["columns"], *document["data"]]
     if parts and all(isinstance(part, dict) for part in parts):
+        if _is_by_column(document):
+            return [{name: part[k] for name, part in document.items()} for k in parts[0]]
         if _is_game(parts[0]):
             return parts
         if not any(isinstance(cell, list | dict) for cell in parts[0].values()):
             return [list(document), *([part.get(k) for part in parts] for k in parts[0])]
     return None
+
+
+def _is_by_column(document: dict[str, dict[str, Any]]) -> bool:
+    """Whether this is pandas' default layout: named columns, each with the same numbered rows."""
+    first, *others = document.values()
+    if not others or any(part.keys() != first.keys() for part in others):
+        return False
+    numbered = all(map(str.isdigit, first)) and not any(name[:1].isdigit() for name in document)
+    cells = (next(iter(part.values()), None) for part in document.values())
+    return numbered and not all(isinstance(cell, list) or _is_game(cell) for cell in cells)
 
 
 def _is_game(record: Any) -> bool:

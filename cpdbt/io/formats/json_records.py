@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from cpdbt.errors import InputError
 from cpdbt.io.formats.encoding import BLOCK, TextFile, check_size
-from cpdbt.io.formats.header import grid_table
+from cpdbt.io.formats.header import check_width, grid_table
 from cpdbt.io.formats.json_nesting import SEEN, fields_of, find_rows, value_at
 from cpdbt.io.options import Options
 from cpdbt.io.refusals import NoComparisonsError
@@ -73,6 +73,7 @@ def records_table(
     if kind is not Mapping:
         return grid_table(top, options, unit, from_row)
     fields = list(dict.fromkeys(field for record in top for field in fields_of(record)))
+    check_width(len(fields))
 
     def batches(wanted: list[int]) -> Iterator[Batch]:
         chosen = [fields[k] for k in wanted]

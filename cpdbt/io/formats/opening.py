@@ -62,6 +62,10 @@ def plain_errors() -> Iterator[None]:
     """Within the block, a damaged or unreadable file raises InputError."""
     try:
         yield
+    except MemoryError:  # Arrow's is also one of its own errors, but no fault of the file.
+        raise
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(f"this kind of data cannot be read ({error}); save it as CSV") from error
     except _DAMAGE as error:
         raise InputError(f"the data is damaged or cut short ({error})") from error
     except OSError as error:

@@ -6,7 +6,7 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -22,7 +22,12 @@ from cpdbt.support import limits
 
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>/]*>')
+_ERROR_CELL = re.compile(
+    rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]{1,3})(\d{1,8})"[^>/]*>'
+    rb"(?:<(?:\w+:)?f\b[^>]*>(?:[^<]*</[\w:]+>)?)?<(?:\w+:)?v>([^<]*)<"
+)
 _STRAY_CELLS = "delete stray cells, or save it as CSV"
+_HIDDEN_ERRORS = "in this format, errors such as #REF! look blank; to see them, save it as xlsx"
 Sheet = list[list[Any]]
 
 
@@ -40,7 +45,14 @@ def workbook_table(path: Path, options: Options) -> Table:
             book = CalamineWorkbook.from_filelike(stack.enter_context(path.open("rb")))
             grids = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
             names = [name for name in _asked_for(book.sheet_names, options.sheet) if name in grids]
-            too_large = dict(_too_large(archive, names)) if archive else {}
+            parts = _sheet_parts(archive) if archive else {}
+            seen = {n: _survey(archive.open(parts[n])) for n in names if archive and n in parts}
+            too_large = {
+                name: f"the sheet {quoted(name)} reaches to cell {letters.decode()}{height}, "
+                f"over the limit of {limits.MAX_ROWS:,} cells"
+                for name, (letters, height, _) in seen.items()
+                if _column(letters) * height > limits.MAX_ROWS
+            }
             sheets = {
                 name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 for name in names
@@ -53,8 +65,13 @@ def workbook_table(path: Path, options: Options) -> Table:
         raise InputError(f"{next(iter(too_large.values()))}; {_STRAY_CELLS}")
     name = _only(named or [name for name, sheet in sheets.items() if sheet])
     rows = sheets[name]
+    for letters, number, text in seen[name][2] if name in seen else ():
+        with suppress(IndexError):
+            rows[int(number) - 1][_column(letters) - 1] = text.decode(errors="replace")
 
     def batches(start: int, wanted: list[int]) -> Iterator[Batch]:
+        if name not in seen and any(r[k] == "" and any(r) for r in rows[start:] for k in wanted):
+            table.warnings.append(_HIDDEN_ERRORS)
         return row_batches(islice(enumerate(rows, 1), start, None), wanted)
 
     table = grid_table(rows, options, "row", batches)
@@ -88,33 +105,39 @@ def _check_ods(content: IO[bytes]) -> None:
             row = height = width = 0
 
 
-def _too_large(archive: zipfile.ZipFile, names: list[str]) -> Iterator[tuple[str, str]]:
-    """A sheet is held in memory as a full rectangle, so one stray cell far out can be too much."""
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Where each sheet of an xlsx file is kept."""
     parts = archive.namelist()
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(parts):
-        return
+        return {}
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        part = next((targets.get(v) for k, v in sheet.items() if k.endswith("}id")), None)
-        if (name := sheet.get("name")) in names and part in parts:
-            letters, height = _corner(archive.open(part))
-            width = sum((c - 64) * 26**k for k, c in enumerate(reversed(letters)))
-            if width * height > limits.MAX_ROWS:
-                reach = f"the sheet {quoted(name)} reaches to cell {letters.decode()}{height}"
-                yield name, f"{reach}, over the limit of {limits.MAX_ROWS:,} cells"
+    return {
+        sheet.get("name", ""): targets[link]
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and targets.get(link) in parts
+    }
 
 
-def _corner(sheet: IO[bytes]) -> tuple[bytes, int]:
-    """The last column and row with a value. A sheet's own record of this counts blank cells too."""
-    columns, height, tail = {b""}, 0, b""
+def _survey(sheet: IO[bytes]) -> tuple[bytes, int, list[tuple[bytes, ...]]]:
+    """The last column and row with a value, and the errors, which calamine gives as blanks.
+
+    A sheet is held in memory as a full rectangle, so one stray cell far out can be too much.
+    """
+    columns, height, errors, tail = {b""}, 0, [], b""
     with sheet:
         while block := sheet.read(BLOCK):
-            if cells := _FILLED_CELL.findall(tail + block):
+            if cells := _FILLED_CELL.findall(block := tail + block):
                 columns.update(letters for letters, _ in cells)
                 height = max(height, int(cells[-1][1]))
-            tail = block[-200:]
-    return max(columns, key=lambda letters: (len(letters), letters)), height
+            errors += _ERROR_CELL.findall(block) if b't="e"' in block else []
+            tail = block[-10_000:]
+    return max(columns, key=_column), height, errors
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters)))
 
 
 def _asked_for(names: list[str], sheet: str | int | None) -> list[str]:

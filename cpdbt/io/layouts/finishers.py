@@ -151,7 +151,14 @@ def _check_races(rows: Rows, race: Column, item: Column, places: Floats) -> None
     advice = "if these columns do not name one race, join those that do in --game, as year+round"
     twice: Mask = entries.duplicated(["race", "item"]).to_numpy()
     if twice.mean() > 0.02:
-        rows.refuse(twice, item, f"it is already in this {quoted(race.name)}; {advice}")
+        # Races that were run together would repeat their places too.
+        apart = (twice & entries.duplicated(["race", "place"])).sum() < twice.sum() / 2
+        several = f"an item has two entries in one race, so keep only its best place. {RECIPES}"
+        rows.refuse(
+            twice,
+            item,
+            f"it is already in this {quoted(race.name)}; {several if apart else advice}",
+        )
     rows.warn(twice, "kept {} whose item is already in the same race")
     races = entries.groupby("race")["place"].agg(["size", "nunique"])
     if ((races["size"] > 2) & (races["nunique"] == 1)).mean() > 0.5:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
+from cpdbt.io.cells.names import id_ending, respelt
 from cpdbt.io.formats.code_pages import telling_names
 from cpdbt.io.layouts import finishers, one_cell, one_row, two_orders, two_rows, win_totals
 from cpdbt.io.layouts.interface import Games, Layout
@@ -65,7 +68,8 @@ def read_games(table: Table, options: Options) -> Part:
     columns = Columns(table, options)
     layout = _choose_layout(columns)
     plan = plan_time(columns)
-    rows = table.load(columns.taken | plan.used() | {*columns.group} | columns.described)
+    used = columns.taken | plan.used() | {*columns.group} | columns.described
+    rows = table.load(used, partial(_respell_ids, columns, layout))
     rows = rows.keep(_are_games(rows, layout, table))
     if not len(rows):
         raise NoComparisonsError("the table has no rows with two items")
@@ -86,7 +90,7 @@ def read_games(table: Table, options: Options) -> Part:
             f"the file is not UTF-8 and was read as {table.settled['encoding']}; if names such as "
             f"{', '.join(map(quoted, shown))} look wrong, give --encoding"
         )
-    typed = all(k < columns.width and table.holds_integers(k) for k in layout.items)
+    typed = all(issubclass(kind, Integral) for k in layout.items for kind in table.types(k))
     names = _as_integers(items.names) if typed else tuple(items.names)
     data = Comparisons(names, items.first, items.second, games.outcome, times)
     described, described_account = read_described(games, columns, layout)
@@ -121,9 +125,23 @@ def _choose_layout(columns: Columns) -> Layout:
     return layout
 
 
+def _respell_ids(columns: Columns, layout: Layout, loaded: dict[int, Column]) -> None:
+    """Make 101.0 and 101 one item. A later reading of the same source keeps to the spelling."""
+    items = {k: loaded[k].distinct() for item in layout.items for k in columns.table.sources(item)}
+    names = [name for column in items.values() for name in column.texts()]
+    options = columns.options
+    ending = options.earlier("id ending") if options.settled else id_ending(names)
+    if ending is not None:
+        columns.table.settled["id ending"] = ending
+        loaded |= {
+            k: c.rewritten(c.name, partial(respelt, ending=ending)) for k, c in items.items()
+        }
+
+
 def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
     """False for empty rows, repeats of the header, notes, and games that lack an item."""
     one, other = (rows[k] for k in layout.items)
+    no_one, no_other = (side.equals("", *values.SHEET_ERRORS) for side in (one, other))
     own = {k: column for k, column in rows.columns.items() if k not in table.derived}
     header = np.full(len(rows), not table.numbered and any(table.header[k] for k in own))
     for k, column in own.items():
@@ -132,7 +150,7 @@ def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
         table.facts.append(f"{counted(header.sum(), 'repeated header')} passed over")
     broken = one.contains("\n") | other.contains("\n")
     rows.warn(broken, "a name runs over several lines in {}; check its quotation marks")
-    lacks = (one.equals("") | other.equals("")) & ~header
+    lacks = (no_one | no_other) & ~header
     if not lacks.any() and layout.joined_by is None:
         return ~header
     cells = sum((~column.equals("")).astype(np.int16) for column in own.values())
@@ -142,9 +160,10 @@ def _are_games(rows: Rows, layout: Layout, table: Table) -> Mask:
         if layout.one_for_one:  # The opponent's row goes too.
             lacks |= np.isin(game.codes, game.codes[lacks & ~game.equals("")])
     # A fixture may lack both items and a note has one cell, but this is a sign of wrong columns.
-    halves = (one.equals("") != other.equals("")) & (cells > 1)
-    for side in (one, other) if 2 * halves.sum() >= np.count_nonzero(cells) else ():
-        rows.refuse(halves & side.equals(""), side, "an item is missing")
+    halves = (no_one != no_other) & (cells > 1)
+    if 2 * halves.sum() >= np.count_nonzero(cells):
+        rows.refuse(halves & no_one, one, "an item is missing")
+        rows.refuse(halves & no_other, other, "an item is missing")
     rows.warn(lacks & (cells > 0), "skipped {} without two items")
     return ~(header | lacks)
 

@@ -18,7 +18,7 @@ from cpdbt.io.cells.dates import looks_like_date
 from cpdbt.io.cells.names import lookalikes, tidy
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.table import Column, Rows, quoted
+from cpdbt.io.table import Column, Rows, fold, quoted
 from cpdbt.support.arrays import Floats
 
 
@@ -117,9 +117,11 @@ def _numbers(rows: Rows, position: int, decimal: str | None) -> Floats:
     column = rows[position]
     numbers = values.numbers(rows, column, decimal)
     if np.isnan(numbers).all():
-        numbers = np.where(column.equals(""), np.nan, column.map(values.flag))
+        missing = column.map(lambda text: fold(text) in values.MISSING, bool)
+        numbers = np.where(missing, np.nan, column.map(values.flag))
     place = rows if position >= 0 else replace(rows, numbers=cast(Any, rows.opposite))
     place.refuse(np.isnan(numbers), column, "a covariate must be a number")
+    values.check_sizes(place, column, numbers, "covariate")
     return numbers
 
 

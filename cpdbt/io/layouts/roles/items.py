@@ -65,8 +65,7 @@ def no_items(columns: Columns) -> UnclearError:
     return UnclearError(
         "cannot tell which columns hold the two items; name them with --first and --second, "
         f"or with --winner and --loser; {columns.listing()}. {RECIPES}",
-        *(choice for pair in pairs for choice in _with_parts(columns, pair)),
-        *(_choice(columns, p) for p in pairs if _recur(columns, p) and _differ(columns, p.both)),
+        *(choice for pair in pairs[:1] for choice in _with_parts(columns, pair)),
     )
 
 

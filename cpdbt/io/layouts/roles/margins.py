@@ -61,6 +61,7 @@ def read_margins(
     lead = np.nan_to_num(lead)
     against = played(outcome) & (lead != 0) & (np.sign(lead) != 2 * outcome - 1)
     rows.refuse(against, column, "this margin contradicts the row's result")
+    values.check_sizes(rows, column, lead, "margin")
     return outcome, np.abs(lead)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from itertools import combinations, permutations
-from typing import Any
 
 import numpy as np
 
@@ -258,14 +257,13 @@ def _unnamed_results(columns: Columns, results: Results) -> None:
     elif headless and len(free) == 1:
         results.outcomes = free
     else:
-        choices, ranks = _possible_results(columns, items, free), _ranks(columns, items, free)
+        choices, ranks = _possible_results(columns, results, free), _ranks(columns, items, free)
         if choices or len(ranks) != 1:
-            choices += [columns.choice(first_score=a, second_score=b) for a, b in ranks]
             raise UnclearError(
                 "cannot tell which column holds the result; name it with --outcome, or with "
                 "--first-score and --second-score, or use --winner and --loser if one column "
                 f"always has the winner; {columns.listing()}. {RECIPES}",
-                *(choices or _by_order(columns, items)),
+                *(choices if len(choices) == 1 else [] if choices else _by_order(columns, items)),
             )
         results.scores, columns.table.settled["ranks"] = ranks, columns.names(*ranks[0])
         columns.table.warnings.append(
@@ -290,30 +288,29 @@ def _ranks(columns: Columns, items: Pair, free: list[int]) -> list[tuple[int, in
     return found
 
 
-def _possible_results(columns: Columns, items: Pair, free: list[int]) -> list[Choice]:
-    free = [k for k in free if not columns.called(k, words.NOT_RESULT)]
-    measures = {k for p in columns.pairs if words.MEASURE.fullmatch(p.stem) for k in p.both}
-    free = [k for k in free if k not in measures and not columns.called(k, words.CONTEXT)]
+def _possible_results(columns: Columns, results: Results, free: list[int]) -> list[Choice]:
+    """The likeliest kind of result that the table has. Only one that stands alone is offered."""
+    items, unlikely = results.items, (words.NOT_RESULT, words.CONTEXT)
+    free = [k for k in free if not any(columns.called(k, pattern) for pattern in unlikely)]
     paired = columns.pairs_among(free)
-    kinds = {k: len(columns.texts(k)) for k in free if not any(k in p.both for p in paired)}
-    likely = [k for k in kinds if kinds[k] <= 11 and columns.called(k, words.NUMBERS_SIDES)]
-    points = [k for k in free if re.search(words.POINTS, columns.keys[k]) and columns.numeric(k)]
+    lone = [k for k in free if not any(k in pair.both for pair in paired)]
+    few = [k for k in lone if 1 < len(columns.texts(k)) <= 11]
+    named = [k for k in few if columns.called(k, words.NUMBERS_SIDES)]
     whole = {k for k in free if columns.mostly(k, str.isdecimal, 1) and len(columns.texts(k)) > 2}
     whole -= {k for k in whole if columns.called(k, words.TRAIT) or columns.called(k, words.RANK)}
-    # Points stand in a pair of columns, or one beside each item, or side by side.
-    totals = [p.in_order_of(items) for p in paired if {*p.both} <= whole]
-    beside: list[Any] = [(items.one + step, items.other + step) for step in (1, -1)]
-    order = 1 if items.one < items.other else -1
-    beside += [(k, k + 1)[::order] for k in sorted(whole)]
-    scores: list[Any] = [(points[0], points[1])[::order]] if len(points) == 2 else totals
-    scores = scores or [both for both in beside if {*both} <= whole & {*kinds}]
-    if not (likely or scores or _by_order(columns, items)):
-        likely = [k for k in kinds if kinds[k] == 2]
-    return [
-        *(columns.choice(outcome=k) for k in likely[:2]),
-        *(columns.choice(first_score=a, second_score=b) for a, b in scores[:2]),
-        *(columns.choice(first_wins=a, second_wins=b) for a, b in totals[:2] if scores is totals),
-    ]
+    # Points stand in a pair of columns, or one beside each item.
+    scores = [p.in_order_of(items) for p in paired if not words.MEASURE.fullmatch(p.stem)]
+    scores += [(items.one + step, items.other + step) for step in (1, -1) if not paired]
+    scores = [both for both in scores if {*both} <= whole]
+    points = [k for k in free if re.search(words.POINTS, columns.keys[k]) and columns.numeric(k)]
+    if len(points) == 2:
+        scores = [(points[0], points[1]) if items.one < items.other else (points[1], points[0])]
+    if scores and not named:
+        return [columns.choice(first_score=one, second_score=other) for one, other in scores]
+    coded = named or unnamed_outcomes(columns, results, few, numbers_too=True)
+    if not coded and not _by_order(columns, items):
+        coded = [k for k in few if len(columns.texts(k)) == 2]
+    return [columns.choice(outcome=k) for k in coded]
 
 
 def _by_order(columns: Columns, items: Pair) -> list[Choice]:

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import groupby
 from typing import Any
 
@@ -89,7 +89,8 @@ def _choose_time(columns: Columns) -> TimePlan:
     def holding(test: Callable[[str], object], among: list[int], share: float = 0.8) -> list[int]:
         return [k for k in among if columns.mostly(k, test, share)]
 
-    clock = next(iter(holding(_is_clock, named(words.CLOCK))), None)
+    clocks = [k for k in named(words.CLOCK) if columns.mostly(k, _is_clock) or _lasts(columns, k)]
+    clock = next(iter(clocks), None)
     dated = holding(looks_like_date, [k for k in free if k not in named(words.SEASON)], 0.5)
     numeric = holding(is_number, named(words.DATE_LIKE))
     calendar = [k for part in ("year", "month", "day") for k in free if keys[k] == part]
@@ -147,6 +148,8 @@ def _candidates(columns: Columns) -> list[int]:
     game = columns.table.sources(columns.asked["game"]) if "game" in columns.asked else []
     named = [k for k in game if not columns.keys[k].endswith("id") and columns.keys[k]]
     free = sorted({*columns.free(), *named})
+    # Databases mark a record that has not expired with the year 9999.
+    free = [k for k in free if not columns.mostly(k, lambda cell: cell.startswith("9999-"), 0.5)]
     return [k for k in free if not columns.called(k, words.NOT_TIME) and columns.filled(k)]
 
 
@@ -169,6 +172,8 @@ def read_times(rows: Rows, plan: TimePlan, found: Columns) -> tuple[NDArray[Any]
     if plan.kind == "calendar":
         times, _ = read_dates(rows, Column.joined(columns, "-"), "ymd")
         account = f"{names} (dates)"
+    elif _lasts(found, plan.columns[0]):
+        return _rounds(rows, columns[:1], options), f"{quoted(columns[0].name)} (seconds)"
     else:
         times, kind = _stamps(rows, columns[0], options)
         rows.settled["times"] = options.earlier("times") or kind
@@ -178,6 +183,8 @@ def read_times(rows: Rows, plan: TimePlan, found: Columns) -> tuple[NDArray[Any]
                 raise _rivals(found, plan.columns)
     if plan.clock is not None and times.dtype.kind == "M":
         seconds = rows[plan.clock].map(clock_seconds)
+        if _lasts(found, plan.clock):
+            seconds = np.fmin(seconds, numbers(rows, rows[plan.clock], "."))
         complete = "no" if np.isnan(seconds).any() else "yes"
         rows.settled["time of day"] = used = options.earlier("time of day") or complete
         if used == "yes" and (times == times.astype("datetime64[D]")).all():
@@ -195,6 +202,11 @@ def _rivals(columns: Columns, rivals: Sequence[int]) -> UnclearError:
 def _clash(one: NDArray[Any], other: NDArray[Any]) -> bool:
     ordered = other[np.lexsort((other, one))]
     return bool((ordered[1:] < ordered[:-1]).any())
+
+
+def _lasts(columns: Columns, k: int) -> bool:
+    """Whether a column holds durations, which have become numbers of seconds."""
+    return any(issubclass(kind, timedelta | np.timedelta64) for kind in columns.table.types(k))
 
 
 def _is_clock(text: str) -> bool:
