@@ -48,6 +48,13 @@ def test_a_shoot_out_is_a_win_by_nothing(scores):
     assert (data.outcome.tolist(), data.margin.tolist()) == ([0, 1], [0, 2])
 
 
+def test_tennis_is_won_by_sets_and_a_retirement_by_nothing():
+    text = lines("winner,loser,score / A,B,6-4 7-6(3) / B,C,3-6 6-1 [10-8] / C,A,2-6 0-1 RET")
+    reading = read(text, margin=True)
+    assert reading.data.margin.tolist() == [2, 1, 0]
+    assert "1 game not played to the end (first: line 4)" in reading.warnings[0]
+
+
 SPELLINGS = {
     "signed": ([2, 1, 0, -1, -2], 1),
     "share": ([0.9, 0.7, 0.5, 0.3, 0.1], 0.2),

@@ -59,6 +59,17 @@ def test_ids_keep_one_spelling_across_files_and_readings():
     assert read(whole, settled=read(floats).settled).data.items == ("7.0", "8.0")
 
 
+def test_known_names_decide_between_ids_and_texts_and_keep_joined_names():
+    def items(text, known, **columns):
+        return read(lines(text), settled={"known names": json.dumps(known)}, **columns).data.items
+
+    text = "winner_id,loser_id,winner_text,loser_text / 7,8,Ash,Elm / 8,7,Elm,Ash"
+    assert (items(text, []), items(text, ["7", "9"])) == (("Ash", "Elm"), ("7", "8"))
+    text, teams = "w1,w2,l1,l2 / Y,X,P,Q", {"winner": "1+2", "loser": "3+4"}
+    assert items(text, [], **teams) == ("P & Q", "X & Y")
+    assert items(text, ["Y X"], **teams) == ("P Q", "Y X")
+
+
 def test_long_ids_in_a_column_of_floats():
     ids = 12345678901 + np.arange(3)
     data = read(parquet(first=ids.astype(float), second=np.roll(ids, 1))).data
@@ -181,7 +192,7 @@ def test_only_the_final_scores_count_among_those_of_quarters():
 
 
 def test_a_column_of_signs_is_offered_and_not_the_order_of_the_items():
-    text = lines("901,Ash,Elm,-1 / 457,Elm,Oak,1 / 388,Oak,Ash,0 / 712,Ash,Oak,1")
+    text = lines("901,Ash,Elm,-1 / 457,Elm,Oak,1 / 388,Oak,Ash,0 / 712,Ash,Oak,-1")
     assert offered(text) == [{"outcome": "4"}]
 
 

@@ -44,7 +44,8 @@ def examples(part: Part, rows: int = 5) -> tuple[str, ...]:
 
 def first_rows(part: Part) -> list[str]:
     """The account's lines for the first comparison and, as a tie shows no side, the first win."""
-    return [f"  {_placed(part, row)}" for row in sorted({0, _first_win(part.data)})]
+    win = int(np.argmax(part.data.outcome != 0.5))
+    return [f"  {_placed(part, row)}" for row in sorted({0, win})]
 
 
 def _placed(part: Part, row: int) -> str:
@@ -61,7 +62,7 @@ def try_choices(
     choices, deadline = list(error.choices), time.process_time() + _CPU_SECONDS
     if len(choices) > _MOST_OFFERS:
         return
-    setback, offers = "", []
+    setback, working = "", []
     for trial, choice in enumerate(choices):
         if trial >= 2 and time.process_time() > deadline:
             break
@@ -74,22 +75,22 @@ def try_choices(
             if choice in error.choices and len(further) <= _MOST_OFFERS:
                 choices += [choice | more for more in further if not _gives_up(more)]
             continue
-        size = f"{counted(len(data), 'comparison')} of {counted(len(data.items), 'item')}"
         # What the user did not give need not be taken away.
         keywords = {k: v for k, v in choice.items() if v is not None or getattr(options, k)}
-        offers.append(Offer(keywords, f"{in_words(data, _first_win(data))}; {size}"))
-    error.offers = offers if len(offers) <= _MOST_OFFERS else []
-    if setback and not offers:
+        size = f"{counted(len(data), 'comparison')} of {counted(len(data.items), 'item')}"
+        working.append((keywords, [in_words(data, k) for k in range(len(data))[:1000]], size))
+    # The example is the first game on which the readings differ.
+    games = zip(*(begins for _, begins, _ in working), strict=False)
+    row = next((k for k, told in enumerate(games) if len({*told}) > 1), 0)
+    if len(working) <= _MOST_OFFERS:
+        error.offers = [Offer(keywords, f"{told[row]}; {size}") for keywords, told, size in working]
+    if setback and not working:
         error.args = (f"{error.args[0]}. Once that is settled, this remains: {setback}",)
 
 
 def _gives_up(choice: Choice) -> bool:
     """Passing over values to make a guess fit would hide that it is wrong."""
     return "outcome_map" in choice and {*choice["outcome_map"].values()} <= {"skip", "tie"}
-
-
-def _first_win(data: Comparisons) -> int:
-    return int(np.argmax(data.outcome != 0.5))
 
 
 def for_python(error: InputError) -> str:

@@ -121,8 +121,8 @@ def _win_or_score(text: str) -> float | None:
 
 def score_lead(text: str) -> float | None:
     """The first number of a score less the second; for several sets, those won less those lost."""
-    # Brackets hold the half-time score, a tie-break or a shoot-out.
-    text = re.sub(r"^[a-z/]+[ ,]+|\([^)]*\)", "", text[:200]).replace("⁄", "/").strip()
+    # Round brackets hold the half-time score, a tie-break or a shoot-out.
+    text = re.sub(r"^[a-z/]+[ ,]+|\([^)]*\)|[][]", "", text[:200]).replace("⁄", "/").strip()
     if not _AFTER_SCORE.fullmatch(_SCORE.sub("", text)):
         return None
     sets = [(as_number(a) or 0) - (as_number(b) or 0) for a, b in _SCORE.findall(text)]

@@ -129,8 +129,8 @@ def _respell_ids(columns: Columns, layout: Layout, loaded: dict[int, Column]) ->
     """Make 101.0 and 101 one item. A later reading of the same source keeps to the spelling."""
     items = {k: loaded[k].distinct() for item in layout.items for k in columns.table.sources(item)}
     names = [name for column in items.values() for name in column.texts()]
-    options = columns.options
-    ending = options.earlier("id ending") if options.settled else id_ending(names)
+    seen_before = columns.options.earlier("items") or columns.familiar
+    ending = columns.options.earlier("id ending") if seen_before else id_ending(names)
     if ending is not None:
         columns.table.settled["id ending"] = ending
         loaded |= {

@@ -37,6 +37,8 @@ class Columns:
         self.added = {k for k, n in enumerate(table.header) if self.as_earlier and n not in earlier}
         self.pairs = words.pairs(["" if k in self.added else n for k, n in enumerate(self.keys)])
         self.width = len(self.keys)
+        #: The items of a monitor that was saved before readings were settled, and must keep them.
+        self.familiar = {*json.loads(options.earlier("known names") or "[]")}
         given = {role: name for role, name in options.columns().items() if role != "outcome_for"}
         self.asked = {role: self.position(role, name) for role, name in given.items()}
         self.group = [self.position("group", name) for name in options.groups()]
@@ -85,6 +87,7 @@ class Columns:
         question = f"join of {name}"
         alike = len({re.sub(r"\d", "", self.keys[k]) for k in parts}) == 1 and self.keys[parts[0]]
         partners = not self.numeric(parts[0]) and (alike or self.share_names(*parts[:2]))
+        partners = partners and (not self.familiar or any(" & " in n for n in self.familiar))
         answer = self.options.earlier(question) or ("team" if partners else "name")
         self.table.settled[question] = answer
         if answer == "team":

@@ -43,6 +43,8 @@ def find_items(columns: Columns) -> Pair | None:
     # Sides say more than winner and loser do, since they tell who was at home.
     named = [p for p in free if p.kind not in ("winner", "actor")]
     if named := named or [p for p in free if p.kind == "winner"] or free:
+        if met := [p for p in named if any(columns.familiar & {*columns.cells(k)} for k in p.both)]:
+            return _best(columns, met)
         best = _best(columns, named)
         alike = {re.sub(r"\d", "", columns.keys[k]) for k in best.both}
         numbered = [k for k in columns.free() if re.sub(r"\d", "", columns.keys[k]) in alike]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from cpdbt.support.arrays import Floats
 # Numbers are a scale if its middle parts this share of the wins, and of the losses, from the rest.
 _PARTED = 0.9
 _LONGEST_SCALE = 11
+_UNFINISHED = re.compile(r"(?i)\b(ret(ired)?|w/o|walkover|def(ault)?|forfeit)\b")
 
 
 def read_margins(
@@ -46,14 +48,7 @@ def read_margins(
         else:
             lead = _beside_outcomes(rows, column, lead, outcome)
     else:
-        sides = sides if outcome is None else replace(sides, view=sides.view or 0)
-        plain = column.rewritten(column.name, grades.verdict)
-        told = read_outcomes(rows, plain, sides, items.winners, columns.options)
-        lead = np.where(played(told), 2 * told - 1, np.nan) * column.map(grades.size)
-        lead[column.map(grades.is_worse, bool)] *= -1
-        # "Much better" or 3-1 may be said of the winner, whichever side that is.
-        if outcome is not None and not (lead < 0).any():
-            lead = np.where(outcome == 0, -lead, lead)
+        lead = _graded(rows, column, columns, sides, items, outcome)
     if outcome is None:
         outcome = np.nan_to_num((np.sign(lead) + 1) / 2, nan=SKIP)
     decisive = played(outcome) & (outcome != 0.5)
@@ -63,6 +58,23 @@ def read_margins(
     rows.refuse(against, column, "this margin contradicts the row's result")
     values.check_sizes(rows, column, lead, "margin")
     return outcome, np.abs(lead)
+
+
+def _graded(
+    rows: Rows, column: Column, columns: Columns, sides: Sides, items: Items, outcome: Floats | None
+) -> Floats:
+    """The first item's lead, from grades or from scores in one cell."""
+    if outcome is not None:
+        sides = replace(sides, view=sides.view or 0)
+        unfinished = column.map(_UNFINISHED.search, bool)
+        rows.warn(unfinished, "took a margin of 0 for {} not played to the end", "game")
+        column = column.rewritten(column.name, lambda t: "0-0" if _UNFINISHED.search(t) else t)
+    plain = column.rewritten(column.name, grades.verdict)
+    told = read_outcomes(rows, plain, sides, items.winners, columns.options)
+    lead = np.where(played(told), 2 * told - 1, np.nan) * column.map(grades.size)
+    lead[column.map(grades.is_worse, bool)] *= -1
+    # "Much better" or 3-1 may be said of the winner, whichever side that is.
+    return lead if outcome is None or (lead < 0).any() else np.where(outcome == 0, -lead, lead)
 
 
 def _on_its_own(rows: Rows, column: Column, numbers: Floats, sides: Sides, said: bool) -> Floats:
