@@ -12,6 +12,7 @@ else
 PY := $(VENV)/$(BIN)/python
 CORE := $(VENV)/installed-core
 DEV := $(VENV)/installed-dev
+PEERS := $(VENV)/installed-benchmarks
 endif
 INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check -c pins.txt -e
 
@@ -57,7 +58,7 @@ reproduce: $(DEV) ## Rerun the notebooks in place, then rebuild the site
 	$(PY) -m tools.run $(NOTEBOOKS)
 	$(MAKE) book
 
-benchmarks: $(DEV) ## Run every script in benchmarks/
+benchmarks: $(PEERS) ## Run every script in benchmarks/
 	@set -e; for script in $$(grep -l __main__ benchmarks/*.py); do \
 		echo "$$script"; $(PY) -m "benchmarks.$$(basename $$script .py)"; \
 	done
@@ -83,4 +84,8 @@ $(VENV)/installed-core: $(VENV)/pyvenv.cfg pyproject.toml pins.txt
 
 $(VENV)/installed-dev: $(VENV)/pyvenv.cfg pyproject.toml pins.txt
 	$(INSTALL) ".[dev]"
+	@touch $(VENV)/installed-core $@
+
+$(VENV)/installed-benchmarks: $(VENV)/pyvenv.cfg pyproject.toml pins.txt
+	$(INSTALL) ".[benchmarks]"
 	@touch $(VENV)/installed-core $@

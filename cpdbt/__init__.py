@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from cpdbt import _interrupt, _moved  # noqa: F401
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each name is imported at its first use, as pandas and numba take a second or more to load.
 _HOMES = {

@@ -1,7 +1,10 @@
-"""The lowest pins and the site's buttons."""
+"""The lowest pins, what they are for, and the site's buttons."""
 
+import errno
+import os
 import tomllib
 
+import filelock
 import pytest
 from packaging.requirements import Requirement
 from sphinx.errors import ConfigError
@@ -19,6 +22,20 @@ def test_every_dependency_of_a_user_has_a_lower_bound_that_gets_tested():
         Requirement, project["dependencies"] + extras["cluster"] + extras["ruptures"]
     ):
         assert f">={lowest[needed.name]}" in map(str, needed.specifier)
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_filelock_tells_a_drive_without_locks_from_another_run(tmp_path, monkeypatch):
+    def refuse(descriptor, operation):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    code = errno.ENOSYS
+    with filelock.FileLock(tmp_path / "a.lock", timeout=0) as lock:
+        assert lock.is_locked
+    code = errno.ENOLCK
+    with pytest.raises(OSError, match=os.strerror(code)):
+        filelock.FileLock(tmp_path / "b.lock").acquire(timeout=0)
 
 
 def test_buttons_need_the_address_of_a_repository():

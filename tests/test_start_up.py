@@ -78,3 +78,9 @@ def test_the_papers_method_on_arrays_is_a_small_module(call):
 
 def test_every_public_name_is_listed_and_can_be_loaded():
     assert all(name in dir(cpdbt) and getattr(cpdbt, name) for name in cpdbt.__all__)
+
+
+def test_a_required_flag_that_is_left_out_is_named():
+    command = [sys.executable, "-m", "cpdbt", "monitor", "games.csv"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 2 and "--state" in done.stderr and "Traceback" not in done.stderr
