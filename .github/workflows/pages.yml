@@ -13,12 +13,12 @@ permissions:
   pages: write
   id-token: write
 
-concurrency:
-  group: pages
-
 jobs:
   publish:
     if: github.event.workflow_run.conclusion == 'success' && github.event.workflow_run.event == 'push'
+    # On the job, not the workflow: a run that is skipped must not displace one that is waiting.
+    concurrency:
+      group: pages
     runs-on: ubuntu-latest
     environment:
       name: github-pages
