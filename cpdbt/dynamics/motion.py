@@ -35,7 +35,7 @@ class Motion:
         shared: The likely jumps by many items at once.
         moves: The likely moves of every item and effect.
         variances: The posterior variance of each curve, by block.
-        drift_variances: For each score, the variance that drift adds over the whole log.
+        drift_variances: By score and block, the variance that drift adds at the block's start.
         jumping: By block, the expected number of scores that jump at its start.
         trending: By block, the greatest chance that any one score is in a spell of rise or fall.
         nothing_drifts: The probability that neither the items nor any effect drift.
@@ -44,7 +44,7 @@ class Motion:
     def __init__(self, model: ScoreModel, changes: Sequence[int], threads: int | None) -> None:
         self.model, self.threads = model, threads
         self.variances = np.full(model.curves.shape, np.nan)
-        self.drift_variances = np.zeros(len(model.curves))
+        self.drift_variances = np.zeros(model.curves.shape)
         self.moves: list[Move] = []
         self.nothing_drifts = 1.0
         self.jumping, self.trending = np.zeros((2, len(model.blocks)))
@@ -122,7 +122,7 @@ class Motion:
         scenarios = list(accounts.scenarios(field, self.accounts, count))
         drift = np.sum([weight * table[:, chain.VARIANCE] for weight, table in scenarios], axis=0)
         posteriors = self._renew(field, scenarios, with_moves=True)
-        self.drift_variances[field.scores] = drift.sum()
+        self.drift_variances[field.scores] = drift
         for track, (found, moves) in zip(field.tracks, posteriors, strict=True):
             curve = track.blocks, self.model.curves[track.score], self.variances[track.score]
             sized = [events.measured(move, *curve, drift, self.shared) for move in moves]

@@ -1,6 +1,7 @@
 """Every item's and effect's own comparisons in order, as running sums."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
@@ -34,6 +35,7 @@ class Careers:
         started: For each step, the share of the log's time that has passed at its first row;
             ``ended`` has that at its last.
         waits: For each step, the time since the one before, in the score's mean time per game.
+        is_rest: Whether that wait is long, as an off-season is; ``rests_before`` counts them.
     """
 
     def __init__(self, series: Series, model: ScoreModel) -> None:
@@ -67,6 +69,10 @@ class Careers:
         waits *= np.diff(self.score, prepend=-1) == 0
         pace = np.diff(self.games[self.opens]) / (np.bincount(self.score, waits, scores) + 1e-12)
         self.waits = waits * pace[self.score]
+        # In a log of bursts the usual wait is nearly none, so half the mean is the least.
+        usual = pd.Series(self.waits).groupby(self.score).transform("median").to_numpy()
+        self.is_rest = self.waits > clock.PAUSE * np.maximum(usual, 0.5)
+        self.rests_before = np.append(0, self.is_rest.cumsum())
 
     def between(self, start: Rows | int, stop: Rows | int) -> Floats:
         """The sums over the windows between these places, by kind of sum."""

@@ -43,7 +43,7 @@ class Turn:
     striking: float
 
 
-def drift_between(careers: Careers, since: Rows | int, until: Rows | int, drift: Floats) -> Floats:
+def _drift_between(careers: Careers, since: Rows | int, until: Rows | int, drift: Floats) -> Floats:
     """The variance that a random walk gives the difference between two adjacent windows' means."""
     return drift[careers.score[since]] * (careers.ended[until - 1] - careers.started[since]) / 3
 
@@ -64,7 +64,7 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> n
             tests = np.count_nonzero(totals) * total / weight
             seen = contrast(careers, since, place, until, usual)
             p_value = (2 * ndtr(-np.abs(seen.z)) * tests).clip(max=1)
-            variance = seen.size**2 / (seen.z**2 + 1e-12) + drift_between(
+            variance = seen.size**2 / (seen.z**2 + 1e-12) + _drift_between(
                 careers, since, until, drift
             )
             striking = seen.size**2 / variance + 2 * np.log(

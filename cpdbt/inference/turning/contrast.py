@@ -81,9 +81,10 @@ def contrast(
         common += (np.sum(wins - games * chance, axis=0) / curvature).clip(-1, 1)
     chance = expit(at_zero + slope * common).clip(1e-9, 1 - 1e-9)
 
-    gain = rel_entr(wins, games * chance) + rel_entr(games - wins, games * (1 - chance))
-    # One more game at the common chance keeps a window with no wins finite.
-    moves = (logit((wins + chance) / (games + 1)) - logit(chance)) / slope
+    # One more game at the common chance keeps a window with no wins from proving too much.
+    share = (wins + chance) / (games + 1)
+    gain = (games + 1) * (rel_entr(share, chance) + rel_entr(1 - share, 1 - chance))
+    moves = (logit(share) - logit(chance)) / slope
     scale = scale_of(careers, sums.sum(axis=1), place, usual)
     size, square = moves[1] - moves[0], 2 * scale * (gain / slope).sum(axis=0).clip(min=0)
     freedom = degrees_of_freedom(

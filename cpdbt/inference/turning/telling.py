@@ -3,26 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from cpdbt.btl.landmarks import time_at
-from cpdbt.dynamics import clock
 from cpdbt.dynamics.events import CLEAR
 from cpdbt.inference.groups import finishing_places, race_numbers
 from cpdbt.inference.history import History
 from cpdbt.inference.location import quantiles
 from cpdbt.inference.turning import choice
 from cpdbt.inference.turning.careers import EXPECTED, INFORMATION, LEVEL, PLAYED, WINS, WON, Careers
-from cpdbt.inference.turning.choice import Turn, drift_between
+from cpdbt.inference.turning.choice import Turn
 from cpdbt.inference.turning.contrast import contrast, scale_of
 from cpdbt.records import Event, TurningPoint
-from cpdbt.support.arrays import Floats, Mask, Rows, log_sum
+from cpdbt.support.arrays import Floats, Rows, log_sum
 
-#: A dip lasts at most this share of a career, in which drift moves at most DIP_DRIFT of its depth.
-LONGEST_DIP, DIP_DRIFT = 0.1, 0.25
+#: A dip lasts at most this share of a career. It outlasts a rest only if drift meanwhile is at
+#: most DIP_DRIFT of its depth.
+LONGEST_DIP, DIP_DRIFT = 0.1, 0.1
 #: Each of its ends undoes at least this share of the other.
 UNDONE = 0.6
 
@@ -34,7 +33,7 @@ def turning_points(history: History, events: Sequence[Event], alpha: float) -> l
     told = [
         pair
         for own in choice.by_score(teller.careers, table, alpha)
-        for pair in teller.told(teller.with_other_ends(choice.chosen(own, alpha), own))
+        for pair in teller.told(teller.with_other_ends(choice.chosen(own, alpha), own), own)
     ]
     return [point for _, point in sorted(told, key=lambda pair: (-pair[0], pair[1].index))]
 
@@ -43,7 +42,7 @@ class _Teller:
     def __init__(self, history: History, events: Sequence[Event]) -> None:
         self.history, self.data = history, history.series.data
         self.careers = Careers(history.series, history.model)
-        self.usual, self.drift = history.whole.scale, history.motion.drift_variances
+        self.usual, self.drift = history.whole.scale, history.motion.drift_variances.sum(axis=1)
         self.races = race_numbers(history.series)
         self.events: dict[Any, list[Event]] = {}
         for event in events:
@@ -51,21 +50,20 @@ class _Teller:
 
     def with_other_ends(self, turns: list[Turn], table: np.recarray) -> list[Turn]:
         """The turns in order of time, with the other end of any dip that has only one so far."""
-        columns = {name: table[name].copy() for name in ("place", "size")}
         for turn in list(turns):
             places = np.array([other.place for other in turns])
             if self._undoes(turn, places, np.array([other.size for other in turns])).any():
                 continue
             before = places[places < turn.place].max(initial=-1)
             after = places[places > turn.place].min(initial=len(self.careers.score))
-            fits = self._undoes(turn, columns["place"], columns["size"])
+            fits = self._undoes(turn, table["place"], table["size"])
             # The windows beside the dip must not reach a turn that would account for it.
             fits &= (before <= table["since"]) & (table["until"] <= after)
             if fits.any():
                 turns.append(replace(Turn(*table[fits.argmax()].item()), p_value=turn.p_value))
         return sorted(turns, key=lambda turn: turn.place)
 
-    def told(self, turns: list[Turn]) -> list[tuple[float, TurningPoint]]:
+    def told(self, turns: list[Turn], table: np.recarray) -> list[tuple[float, TurningPoint]]:
         """One score's turns, in order of time, as records with how striking they are."""
         careers, score = self.careers, self.careers.score[turns[0].place]
         walls = [careers.opens[score], *(turn.place for turn in turns), careers.opens[score + 1]]
@@ -74,28 +72,37 @@ class _Teller:
             since, until = max(turn.since, walls[k]), min(turn.until, walls[k + 2])
             walls[k + 1], *span = self._located(turn, since, until)
             spans.append(span)
-        points = []
+        turns = [self._moved(*pair, table) for pair in zip(turns, walls[1:], strict=False)]
+        dips: list[int] = []
         for k, turn in enumerate(turns):
-            # The windows keep their lengths about the new place, but stop at the next turns.
-            lengths = careers.games[[turn.since, turn.until]] - careers.games[turn.place]
-            turn.place = walls[k + 1]
-            ends = careers.reach(np.full(2, turn.place), lengths).clip(walls[k], walls[k + 2])
-            turn.since, turn.until = ends.tolist()
-            points.append(self._record(turn, *spans[k]))
-        for k, (one, other) in enumerate(pairwise(turns)):
-            is_free = k == 0 or points[k - 1].undone_at is None
-            if is_free and self._undoes(one, np.array([other.place]), np.array([other.size]))[0]:
-                points[k] = replace(points[k], undone_at=points[k + 1].index)
+            turn.since, turn.until = max(turn.since, walls[k]), min(turn.until, walls[k + 2])
+            if k and k - 2 not in dips and self._undoes(turn, walls[k], turns[k - 1].size):
+                turn.since, turns[k - 1].until = walls[k], turn.place
+                dips.append(k - 1)
+        points = [self._record(turn, *span) for turn, span in zip(turns, spans, strict=True)]
+        for k in dips:
+            points[k] = replace(points[k], undone_at=points[k + 1].index)
         return [(turn.striking, point) for turn, point in zip(turns, points, strict=True)]
 
-    def _undoes(self, turn: Turn, places: Rows, sizes: Floats) -> Any:
+    def _moved(self, turn: Turn, place: int, table: np.recarray) -> Turn:
+        """The turn at this place: with windows as long as before, or more striking ones there."""
+        rivals = table[table["place"] == place]
+        rivals = rivals[(rivals["size"] * turn.size > 0) & (rivals["striking"] > turn.striking)]
+        if len(rivals):
+            return replace(Turn(*rivals[0].item()), p_value=turn.p_value)
+        lengths = self.careers.games[[turn.since, turn.until]] - self.careers.games[turn.place]
+        since, until = self.careers.reach(np.full(2, place), lengths).tolist()
+        return replace(turn, since=since, place=place, until=until)
+
+    def _undoes(self, turn: Turn, places: Rows | int, sizes: Floats | float) -> Any:
         """Which of these moves make a dip, or a spike, with this turn."""
         careers, score = self.careers, self.careers.score[turn.place]
-        career = np.diff(careers.games[careers.opens[score : score + 2]])
-        games = np.abs(careers.games[places] - careers.games[turn.place])
-        wander = self.drift[score] * np.abs(careers.started[places] - careers.started[turn.place])
-        is_prompt = (games > 0) & (games <= LONGEST_DIP * career)
-        is_prompt &= wander <= (DIP_DRIFT * turn.size) ** 2
+        career = np.ptp(careers.games[careers.opens[score : score + 2]])
+        early, late = np.minimum(places, turn.place), np.maximum(places, turn.place)
+        drift = self.drift[score] * (careers.started[late] - careers.started[early])
+        rests = careers.rests_before[late] - careers.rests_before[early + 1]
+        is_prompt = careers.games[late] - careers.games[early] <= LONGEST_DIP * career
+        is_prompt &= (early < late) & ((rests == 0) | (drift <= (DIP_DRIFT * turn.size) ** 2))
         return is_prompt & (-sizes / turn.size >= UNDONE) & (-sizes / turn.size <= 1 / UNDONE)
 
     def _located(self, turn: Turn, since: int, until: int) -> tuple[int, int, int, str]:
@@ -110,7 +117,7 @@ class _Teller:
         log_prior = np.log(prior / prior.sum())
         log_posterior = log_prior + z.clip(min=0) ** 2 / 2
         lower, best, upper = quantiles(places, log_posterior)
-        rests = self._rests(since, until) & (lower <= places) & (places <= upper)
+        rests = careers.is_rest[places] & (lower <= places) & (places <= upper)
         if rests.any():
             best = int(places[rests][log_posterior[rests].round(6).argmax()])
 
@@ -130,11 +137,6 @@ class _Teller:
         is_trend = (line - step.max()) / 2 >= clear
         return best, lower, upper, "jump" if is_jump else "trend" if is_trend else "unclear"
 
-    def _rests(self, since: int, until: int) -> Mask:
-        """Which of the places between these two lie in a pause of the score's own play."""
-        waits = self.careers.waits[since + 1 : until]
-        return waits > clock.PAUSE * np.median(waits)
-
     def _size(self, turn: Turn) -> tuple[float, float]:
         """The move's posterior mean and error, which having been picked out does not bias.
 
@@ -143,7 +145,11 @@ class _Teller:
         careers = self.careers
         seen = contrast(careers, turn.since, np.array([turn.place]), turn.until, self.usual)
         size, noise = math.copysign(seen.size[0], turn.size), float(seen.variance[0])
-        drift = float(drift_between(careers, turn.since, turn.until, self.drift))
+        # A step of drift parts the windows' means in full between them, and not at all outside.
+        corners = careers.first[turn.since], careers.last[turn.place - 1] + 0.5
+        corners += careers.first[turn.place] + 0.5, careers.last[turn.until - 1] + 1
+        parts = np.interp(self.history.blocks.edges[:-1], corners, [0, 1, 1, 0])
+        drift = float(self.history.motion.drift_variances[careers.score[turn.place]] @ parts**2)
         priors = np.array([drift, drift + size**2])
         once = np.ptp(careers.games[[turn.since, turn.until]]) / careers.games[-1]
         logs = np.log([1, once]) - (np.log(priors + noise) + size**2 / (priors + noise)) / 2
@@ -182,7 +188,7 @@ class _Teller:
                 window = slice(careers.first[start], careers.last[stop - 1] + 1)
                 places = finishing_places(data[window], self.races[window], score)
                 fields |= {f"races_{side}": len(places), f"place_{side}": float(np.median(places))}
-        if self._rests(turn.since, turn.until)[turn.place - turn.since - 1]:
+        if careers.is_rest[turn.place]:
             fields["pause_start"] = time_at(data, previous)
         size, error = self._size(turn)
         return TurningPoint(
