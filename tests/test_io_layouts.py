@@ -80,7 +80,6 @@ def test_two_wins(text):
         ("model_a,model_b,verdict_ab,verdict_ba / X,Y,A,B / Y,Z,B,A", {}),
         ("model_a,model_b,winner,winner_swapped / X,Y,model_a,model_b / Y,Z,model_b,model_a", {}),
         ("actor,receiver,behavior / X,Y,chase / Z,Y,submit", {}),
-        ("day,from,to / 1,X,Y / 2,Z,Y", {"first": "from", "second": "to"}),
         ("game,score / X @ Y,2-0 / Y @ Z,0-1", {}),
         ("regatta,crew,pos / one,X,1 / one,Y,2 / two,Z,1 / two,Y,2", {}),
     ],

@@ -104,6 +104,14 @@ def test_a_margin_against_the_outcome_is_refused_with_its_line(name):
         read(frame.to_csv(index=False), margin="grade")
 
 
+def test_a_preference_that_only_tends_to_agree_with_the_outcome_gets_a_warning():
+    random = np.random.default_rng(0)
+    chance = random.random(400)
+    frame = pd.DataFrame({"first": "x", "second": "y", "outcome": random.random(400) < chance})
+    assert "often contradicts" in read(frame.assign(p=chance).to_csv(), margin="p").warnings[0]
+    assert not read(frame.assign(p=random.random(400)).to_csv(), margin="p").warnings
+
+
 def test_a_scale_on_its_own_needs_its_direction():
     frame, lead = votes([1, 2, 3, 4, 5])
     text = frame.drop(columns="winner").to_csv(index=False)

@@ -1,7 +1,5 @@
 """Games in words, and advice that has been tried before it is given."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -75,10 +73,8 @@ def try_choices(
             if choice in error.choices and len(further) <= _MOST_OFFERS:
                 choices += [choice | more for more in further if not _gives_up(more)]
             continue
-        # What the user did not give need not be taken away.
-        keywords = {k: v for k, v in choice.items() if v is not None or getattr(options, k)}
         size = f"{counted(len(data), 'comparison')} of {counted(len(data.items), 'item')}"
-        working.append((keywords, [in_words(data, k) for k in range(len(data))[:1000]], size))
+        working.append((choice, [in_words(data, k) for k in range(len(data))[:1000]], size))
     # The example is the first game on which the readings differ.
     games = zip(*(begins for _, begins, _ in working), strict=False)
     row = next((k for k, told in enumerate(games) if len({*told}) > 1), 0)

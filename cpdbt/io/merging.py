@@ -1,7 +1,5 @@
 """The comparisons of several tables as one record."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any

@@ -1,7 +1,5 @@
 """One record of comparisons from one source or several."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Refusals that say more than a message can."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +13,7 @@ Choice = dict[str, Any]
 
 @dataclass(frozen=True)
 class Offer:
-    """A choice that has been tried and reads the input, and how that reading begins.
-
-    A keyword whose value is None is one that the user gave and must leave out.
-    """
+    """A choice that has been tried and reads the input, and a game as it reads it."""
 
     keywords: Choice
     example: str
@@ -29,7 +24,7 @@ class Offer:
         for keyword, value in self.keywords.items():
             if isinstance(value, dict):
                 found += [a for k, v in value.items() for a in (flag(keyword), f"{k}={v}")]
-            elif value is not None:
+            else:
                 found += [flag(keyword)] if value is True else [flag(keyword), str(value)]
         return found
 

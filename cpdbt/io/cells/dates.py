@@ -1,7 +1,5 @@
 """Dates written as text, in any usual spelling."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from datetime import date

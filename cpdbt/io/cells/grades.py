@@ -1,7 +1,5 @@
 """By how much, from one cell: a score such as 3-1, or a grade such as "much better"."""
 
-from __future__ import annotations
-
 import re
 
 from cpdbt.io.cells.spellings import score_lead

@@ -1,7 +1,5 @@
 """A column of outcomes as 1, 0 and 0.5. One spelling must explain the whole column."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,18 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpdbt.io import vocabulary
-from cpdbt.io.cells.spellings import (
-    SIDE_WORDS,
-    SKIP,
-    VIEWS,
-    Reader,
-    as_number,
-    as_share,
-    by_side,
-    is_tie,
-    one_or_two,
-    or_common,
-)
+from cpdbt.io.cells import spellings
+from cpdbt.io.cells.spellings import SKIP, VIEWS, Reader, as_number, as_share, by_side, is_tie
 from cpdbt.io.cells.values import UNPLAYED
 from cpdbt.io.options import MEANINGS, Options
 from cpdbt.io.refusals import Choice, UnclearError
@@ -167,7 +155,7 @@ def rank_spellings(
 
     def table(read: Reader) -> Floats:
         values = np.full(len(counts), np.nan)
-        values[: len(texts)] = [given.get(text, or_common(read(text), text)) for text in texts]
+        values[: len(texts)] = [given.get(t, spellings.or_common(read(t), t)) for t in texts]
         return values
 
     def share_of(number: float) -> float:
@@ -177,14 +165,14 @@ def rank_spellings(
     key = vocabulary.key(column.name)
     points_to_winner = options.winner is not None or vocabulary.NAMES_WINNER.fullmatch(key)
     readers = {"columns": by_side(*sides.names, {"d"})}
-    for words in SIDE_WORDS:
+    for words in spellings.SIDE_WORDS:
         one, other, tie = (set(side.split()) for side in words)
         name = f"{words[0].split()[0]} or {words[1].split()[0]}"
         readers[name] = by_side(*((other, one) if sides.flipped else (one, other)), tie)
     # Were 0 common or 2 absent, 0 and 1 might be the sides instead.
     numbered = points_to_winner and "1" in sides.names[0] and "2" in sides.names[1]
     if numbered and (share_of(0) <= 0.25 * (share_of(2) > 0) or earlier == "one or two"):
-        readers["one or two"] = one_or_two
+        readers["one or two"] = spellings.one_or_two
     views = dict(VIEWS)
     # Among ones and zeros, a stray -1 is a mistake, and must not turn each 0 into a tie.
     if share_of(0) and share_of(-1) <= max(1 / len(column.codes), 0.1) and earlier != "sign":
@@ -194,7 +182,7 @@ def rank_spellings(
     unknown = {name: counts[np.isnan(values)].sum() for name, values in tables.items()}
     fewest = min(unknown.values())
     best, *rest = (name for name in tables if unknown[name] == fewest)
-    spellings = [Spelling(n, tables[n][column.codes]) for n in (best, *{"columns"} & {*rest})]
+    found = [Spelling(n, tables[n][column.codes]) for n in (best, *{"columns"} & {*rest})]
     # "Option A" may be a side, or an item's own name.
     wordy = best not in (*VIEWS, "columns") and any(len(text) > 6 for text in texts)
     if fewest or points_to_winner or wordy:
@@ -203,8 +191,8 @@ def rank_spellings(
         overruled = np.isnan(by_name) | np.isin(column.codes, mapped)
         by_name[overruled] = table(lambda text: None)[column.codes[overruled]]
         if (left := np.isnan(by_name).sum()) <= fewest:
-            return [Spelling("names", by_name), *(spellings if left == fewest else [])]
-    return spellings
+            return [Spelling("names", by_name), *(found if left == fewest else [])]
+    return found
 
 
 def played(outcomes: Floats) -> Mask:

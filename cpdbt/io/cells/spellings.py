@@ -1,7 +1,5 @@
 """The ways to spell one outcome. Each reader gives 1, 0, 0.5, or None for other text."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import Any

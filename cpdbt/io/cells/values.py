@@ -1,7 +1,5 @@
 """Cells as numbers, flags and venues."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress

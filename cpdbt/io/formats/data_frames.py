@@ -1,7 +1,5 @@
 """Tables that already have typed columns: pandas, polars, Arrow and Parquet, or plain lists."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace

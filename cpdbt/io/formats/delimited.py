@@ -1,7 +1,5 @@
 """CSV and its relatives. Arrow parses regular blocks of lines, and Python the irregular ones."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

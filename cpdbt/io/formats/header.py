@@ -1,7 +1,5 @@
 """Where a grid of cells starts: below any titles, with or without a header."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence

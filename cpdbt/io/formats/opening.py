@@ -1,7 +1,5 @@
 """From a path, a stream or an object in memory to a table. Content decides the format."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

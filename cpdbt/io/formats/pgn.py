@@ -1,7 +1,5 @@
 """Chess games in Portable Game Notation. Only their tags are read."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import replace

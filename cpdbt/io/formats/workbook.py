@@ -1,7 +1,5 @@
 """Spreadsheets: xlsx, xls and ods."""
 
-from __future__ import annotations
-
 import posixpath
 import re
 import zipfile

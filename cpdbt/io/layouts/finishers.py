@@ -1,7 +1,5 @@
 """A row for each finisher of a race, or each item of a ranking. Every pair in one is compared."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """From one table to its comparisons: choose a layout, then add what all layouts share."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -15,7 +13,7 @@ from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells import values
 from cpdbt.io.cells.names import id_ending, respelt
-from cpdbt.io.formats.code_pages import telling_names
+from cpdbt.io.formats.encoding import telling_names
 from cpdbt.io.layouts import finishers, one_cell, one_row, two_orders, two_rows, win_totals
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.roles.columns import Columns
@@ -73,7 +71,7 @@ def read_games(table: Table, options: Options) -> Part:
     rows = rows.keep(_are_games(rows, layout, table))
     if not len(rows):
         raise NoComparisonsError("the table has no rows with two items")
-    games = layout.read(rows)
+    games = layout.read(rows).home_first(columns.others.get("venue"))
     rows, items = games.rows, games.items
     limits.check_items(len(items.names))
     times, time_account = read_times(rows, plan, columns)

@@ -67,15 +67,10 @@ class Games:
         """The games that a mask or a list of positions picks."""
         if chosen.dtype == bool and chosen.all():
             return self
-        return Games(
-            self.rows.keep(chosen),
-            self.items.keep(chosen),
-            self.outcome[chosen],
-            None if self.neutral is None else self.neutral[chosen],
-            None if self.group is None else self.group[chosen],
-            self.swapped if isinstance(self.swapped, bool) else self.swapped[chosen],
-            None if self.won_by is None else self.won_by[chosen],
-        )
+        parts: Any = {
+            k: x[chosen] for k, x in vars(self).items() if isinstance(x, np.ndarray | Column)
+        }
+        return replace(self, rows=self.rows.keep(chosen), items=self.items.keep(chosen), **parts)
 
     def played(self, side: int) -> Games:
         """The games with a result between two items, one of which is in the given column."""
@@ -89,13 +84,16 @@ class Games:
         rows.warn(same, "skipped {} of an item against itself")
         return self.keep(done & ~same)
 
-    def venues(self, position: int) -> Floats:
-        """Where the first item played, according to a column."""
+    def home_first(self, position: int | None) -> Games:
+        """The same games, with the side that was at home first, if a column tells the venue."""
+        if position is None:
+            return self
         column = self.rows[position].distinct()
-        return values.venues(self.rows, column, self.items.winners(column))
-
-    def home_first(self, venue: Floats) -> Games:
-        """The same games, with the side that was at home first."""
+        venue = values.venues(self.rows, column, self.items.winners(column))
+        if ~position in self.rows.columns:
+            column = self.rows[~position].distinct()
+            other = values.venues(self.rows, column, 1 - self.items.winners(column))
+            venue[venue == other] = values.NEUTRAL  # Both or neither claim the ground.
         away, neutral, items = venue == values.AWAY, venue == values.NEUTRAL, self.items
         first = np.where(away, items.second, items.first)
         second = np.where(away, items.first, items.second)

@@ -1,7 +1,5 @@
 """Both items in one cell: "Ash v Elm", "Elm @ Ash", "Ash def. Elm" or "Ash 2-1 Elm"."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

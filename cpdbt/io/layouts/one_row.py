@@ -1,7 +1,5 @@
 """A row for each game: two items with an outcome or scores, or a winner and a loser."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import replace
@@ -13,7 +11,6 @@ import pandas as pd
 from cpdbt.io import vocabulary as words
 from cpdbt.io.cells.names import Items
 from cpdbt.io.layouts.interface import Games, Layout
-from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import Results, find_results
 from cpdbt.io.layouts.roles.times import plan_time
@@ -32,8 +29,6 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     """Any table with two columns of items."""
     if pair is None:
         return None
-    columns.taken |= {*pair.both}
-    take_circumstances(columns, pair)
     results = find_results(columns, pair)
     _check_reading(columns, results)
     question = None if results.by_order or columns.group else _asked_in_both_orders(columns, pair)
@@ -42,13 +37,11 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         items = Items.of(rows[pair.one], rows[pair.other])
         games = read_results(rows, columns, results, items).played(pair.one)
         if pair.kind == "own" or "game" in columns.others:
-            games = games.keep(~_second_tellings(games, columns, pair))
-        elif question is not None:
-            games = _group_orders(games, question)
-        else:
-            _check_mirrored(games)
-        venue = columns.others.get("venue")
-        return games if venue is None else games.home_first(games.venues(venue))
+            return games.keep(~_second_tellings(games, columns, pair))
+        if question is not None:
+            return _group_orders(games, question)
+        _check_mirrored(games)
+        return games
 
     account = [name_items(columns, pair, results.by_order), *results.account(columns)]
     return Layout(read, pair.both, account, KEYWORDS, margin=results.margin)

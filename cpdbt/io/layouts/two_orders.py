@@ -1,7 +1,5 @@
 """A judge saw each pair in both orders. A side wins if both verdicts say so; else it is a tie."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

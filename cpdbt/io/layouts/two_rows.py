@@ -1,17 +1,11 @@
 """Two rows for each game, one for each item, joined by the game's id."""
 
-from __future__ import annotations
-
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
-from cpdbt.io.cells import values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import played
 from cpdbt.io.layouts.interface import Games, Layout
-from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
 from cpdbt.io.layouts.roles.results import find_results
 from cpdbt.io.layouts.roles.verdicts import read_results
@@ -23,11 +17,8 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
     """One column of items, beside a game's id."""
     if pair is None or pair.kind != "rows":
         return None
-    item = pair.one
-    columns.taken.add(item)
-    take_circumstances(columns, pair)
-    results = find_results(columns, pair)
-    game, venue = columns.others["game"], columns.others.get("venue")
+    item, results = pair.one, find_results(columns, pair)
+    game = columns.others["game"]
 
     def read(rows: Rows) -> Games:
         partner = _partners(rows, rows[game].distinct())
@@ -39,13 +30,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         if games.won_by is not None:
             differ |= ~np.isclose(games.won_by, games.won_by[partner])
         rows.refuse(differ, rows[game], "the two rows of this game disagree about its result")
-        games = games.keep(np.arange(len(rows)) < partner).played(item)
-        if venue is None:
-            return games
-        own, names = games.venues(venue), games.items
-        other = replace(games, items=Items(names.names, names.second, names.first)).venues(~venue)
-        # Where both or neither claim the ground, it was nobody's.
-        return games.home_first(np.where(own == other, values.NEUTRAL, own))
+        return games.keep(np.arange(len(rows)) < partner).played(item)
 
     account = [f"items: {columns.names(item)}, on two rows a game"]
     keywords = "first outcome winner first_score second_score game venue margin"

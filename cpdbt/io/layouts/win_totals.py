@@ -1,6 +1,6 @@
 """A row for each pair and period, with how often each side won. Every win is a comparison."""
 
-from __future__ import annotations
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.spellings import SKIP
 from cpdbt.io.layouts.interface import Games, Layout
 from cpdbt.io.layouts.one_row import name_items
-from cpdbt.io.layouts.roles.circumstances import take_circumstances
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.layouts.roles.results import named_results, unnamed_outcomes
+from cpdbt.io.layouts.roles.results import named_results, take_circumstances, unnamed_outcomes
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.refusals import UnclearError
 from cpdbt.io.table import Rows, fold, quoted
@@ -52,9 +51,7 @@ def find(columns: Columns, pair: Pair | None) -> Layout | None:
         position = np.where(counts.any(axis=1), np.arange(len(rows)), SKIP)
         kept = Games(rows, items, position).played(pair.one)
         row, outcome = _one_by_one(counts[kept.outcome.astype(int)].astype(int))
-        games = Games(kept.rows.keep(row), kept.items.keep(row), outcome)
-        venue = columns.others.get("venue")
-        return games if venue is None else games.home_first(games.venues(venue))
+        return replace(kept.keep(row), outcome=outcome)
 
     result = f"result: a comparison for each win in {columns.names(*wins)}"
     account = [

@@ -1,7 +1,5 @@
 """A table's columns while their roles are worked out: which are named, taken or free."""
 
-from __future__ import annotations
-
 import difflib
 import json
 import re

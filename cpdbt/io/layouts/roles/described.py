@@ -1,7 +1,5 @@
 """The columns that the user named as covariates or context, and their value in each comparison."""
 
-from __future__ import annotations
-
 import re
 import shlex
 from dataclasses import replace

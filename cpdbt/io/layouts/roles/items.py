@@ -1,7 +1,5 @@
 """Which two columns hold the items, and which of them is first."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from itertools import combinations

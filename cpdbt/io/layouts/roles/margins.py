@@ -1,7 +1,5 @@
 """By how much each game was won: from its two scores, or from a column of margins or grades."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import replace
@@ -13,13 +11,13 @@ from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, read_outcomes
 from cpdbt.io.cells.spellings import SKIP
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.refusals import Choice
 from cpdbt.io.table import Column, Rows, fold, quoted
 from cpdbt.io.vocabulary import MARGIN, key
 from cpdbt.support.arrays import Floats
 
-# Numbers are a scale if its middle parts this share of the wins, and of the losses, from the rest.
-_PARTED = 0.9
+# Numbers are a scale if the wins, and the losses, on their own side of its middle outnumber those
+# on the other by this share.
+_PARTED = 0.6
 _LONGEST_SCALE = 11
 _UNFINISHED = re.compile(r"(?i)\b(ret(ired)?|w/o|walkover|def(ault)?|forfeit)\b")
 
@@ -79,67 +77,53 @@ def _graded(
 
 def _on_its_own(rows: Rows, column: Column, numbers: Floats, sides: Sides, said: bool) -> Floats:
     """The first item's lead, where the numbers are all that tells the result."""
-    known = ~np.isnan(numbers)
-    if not known.any():
-        return numbers
-    low, high, view = numbers[known].min(), numbers[known].max(), sides.view
-    if low < 0:
-        middle = 0.0
-    elif high <= 1:
-        middle = 0.5
-    elif low >= 1 and high <= 2 and "1" in sides.names[0] and "2" in sides.names[1]:
-        middle, view = 1.5, view if said else 1
-    else:
-        problem = "with no sign and no other result, it cannot tell who won; give --outcome"
-        rows.refuse(known & (low > 1 or high > _LONGEST_SCALE), column, problem)
-        # On a scale of 1 to 5, either end may be the first item's.
-        middle, view = (math.floor(low) + math.ceil(high)) / 2, view if said else None
-        rows.warnings.append(
-            f"took {quoted(column.name)} as a scale from {math.floor(low)} to {math.ceil(high)}, "
-            f"on which {middle:g} is level; if it has other ends, subtract its middle first"
+    seen = numbers[~np.isnan(numbers)]
+    middle, view = _middle(seen), sides.view
+    if middle == 1.5 and "1" in sides.names[0] and "2" in sides.names[1]:
+        view = view if said else 1
+    elif middle > 0.5:  # On a scale of 1 to 5, either end may be the first item's.
+        view = view if said else None
+        unsigned = (
+            seen.min() > 1 or seen.max() > _LONGEST_SCALE or MARGIN.fullmatch(key(column.name))
         )
-    choices: list[Choice] = [{"outcome_for": label} for label in sides.labels]
+        problem = "with no sign and no other result, it cannot tell who won; give --outcome"
+        rows.refuse((numbers > 0) & bool(unsigned), column, problem)
+        rows.warnings.append(
+            f"took {quoted(column.name)} as a scale from {seen.min():g} to {seen.max():g}, on "
+            f"which {middle:g} is level; if it has other ends, subtract its middle first"
+        )
     problem = "a high number could favour either item; say which with --outcome-for"
-    rows.refuse((numbers == high) & (view is None), column, problem, *choices)
+    choices = ({"outcome_for": label} for label in sides.labels)
+    rows.refuse((numbers > middle) & (view is None), column, problem, *choices)
     return middle - numbers if view else numbers - middle
 
 
 def _beside_outcomes(rows: Rows, column: Column, numbers: Floats, outcome: Floats) -> Floats:
-    """The first item's lead. The outcomes show where a scale is level, and which way it runs."""
+    """The first item's lead. The outcomes show whether the numbers have a side, and which."""
     known = ~np.isnan(numbers) & played(outcome)
     won, lost, tied = (numbers[known & (outcome == result)] for result in (1, 0, 0.5))
-    sign, seen = 2 * outcome - 1, numbers[known]
-    if not len(won) + len(lost):
-        return 0 * numbers
-    if seen.min() < 0:
-        return numbers * (1 if np.sum(np.sign(seen) * sign[known]) >= 0 else -1)
-    shares = seen.max() <= 1 and (seen % 1 > 0).any()
-    if len(won) and len(lost):
-        way = 1 if np.median(won) >= np.median(lost) else -1
-        middle = (
-            0.5
-            if shares
-            else np.median(tied)
-            if len(tied)
-            else _middle(way * won, way * lost) * way
+    seen = numbers[known]
+    middle = np.median(tied) if len(tied) and tied.all() and seen.min() >= 0 else _middle(seen)
+    sided = np.sign(won - middle), np.sign(middle - lost)
+    way = 1 if sided[0].sum() + sided[1].sum() >= 0 else -1
+    is_scale = all(len(side) and way * side.mean() > _PARTED for side in sided)
+    # In a few rows, the winners' margins may fall apart like that by chance.
+    by_chance = min(len(won), len(lost)) < 5 and MARGIN.fullmatch(key(column.name))
+    if (seen < 0).any() or (is_scale and not by_chance):
+        return way * (numbers - middle)
+    if all(way * side.sum() > 3 * np.sqrt(len(side)) for side in sided):
+        rows.warnings.append(
+            f"took {quoted(column.name)} as the winner's lead, though it tends to follow the "
+            f"sides; if it is a scale on which {middle:g} is level, it often contradicts the result"
         )
-        parted = min(np.mean(way * (won - middle) >= 0), np.mean(way * (middle - lost) >= 0))
-        sided = min(np.mean(won != middle), np.mean(lost != middle)) > 0.5
-        if middle > 0 and parted >= _PARTED and sided:
-            # In a few rows, the winners' margins may fall apart like that by chance.
-            by_chance = math.comb(min(len(won), 9) + min(len(lost), 9), min(len(won), 9)) < 200
-            if shares or len(tied) or not by_chance or not MARGIN.fullmatch(key(column.name)):
-                return way * (numbers - middle)
-    if shares and seen.min() >= 0.5:  # The winner's share.
+    if middle == 0.5 and (seen % 1).any() and seen.min() >= 0.5:  # The winner's share.
         numbers = numbers - 0.5
     return np.where(outcome == 0, -numbers, numbers)
 
 
-def _middle(high: Floats, low: Floats) -> float:
-    """The point that leaves the fewest numbers on its wrong side."""
-    steps = np.unique(np.concatenate([high, low]))
-    wrong = np.searchsorted(np.sort(high), steps, "right") - np.searchsorted(
-        np.sort(low), steps, "right"
-    )
-    best = int(np.argmin(wrong))
-    return float(steps[best : best + 2].mean())
+def _middle(numbers: Floats) -> float:
+    """Where these would be level, as signed numbers, shares, a short scale or percentages."""
+    low, high = numbers.min(initial=np.inf), numbers.max(initial=0)
+    if low < 0 or high <= 1:
+        return 0 if low < 0 else 0.5
+    return (math.floor(low) + math.ceil(high)) / 2 if high <= _LONGEST_SCALE else 50

@@ -1,6 +1,4 @@
-"""Which columns tell the result, from the options, the header and a sample of the values."""
-
-from __future__ import annotations
+"""Which columns tell the result, the venue and whether a game was played."""
 
 import re
 from dataclasses import dataclass, field
@@ -10,19 +8,20 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.io import vocabulary as words
-from cpdbt.io.cells import grades
+from cpdbt.io.cells import grades, values
 from cpdbt.io.cells.names import Items
 from cpdbt.io.cells.outcomes import Sides, played, rank_spellings
 from cpdbt.io.cells.spellings import as_number
 from cpdbt.io.cells.values import FLAGS, is_number
 from cpdbt.io.layouts.roles.columns import Columns
-from cpdbt.io.layouts.roles.items import describe_sides
+from cpdbt.io.layouts.roles.items import describe_sides, find_game
 from cpdbt.io.layouts.roles.times import plan_time
 from cpdbt.io.refusals import RECIPES, Choice, UnclearError
 from cpdbt.io.table import fold
 from cpdbt.io.vocabulary import Pair
 
 _SCORE = re.compile(r"(\d{1,9}) ?[-:–] ?(\d{1,9})(-\d+)?")
+_RESULT = re.compile("result|outcome")
 
 
 @dataclass
@@ -59,7 +58,9 @@ class Results:
 
 
 def find_results(columns: Columns, items: Pair) -> Results:
-    """Take the columns that tell the result, or ask which do."""
+    """Take the columns of items and those that tell the result, or ask which do."""
+    columns.taken |= {*items.both}
+    take_circumstances(columns, items)
     results = named_results(columns, items)
     if not (results.columns() or results.by_order):
         if "margin" in columns.asked and items.kind != "actor":  # It may be all that there is.
@@ -263,7 +264,7 @@ def _unnamed_results(columns: Columns, results: Results) -> None:
                 "cannot tell which column holds the result; name it with --outcome, or with "
                 "--first-score and --second-score, or use --winner and --loser if one column "
                 f"always has the winner; {columns.listing()}. {RECIPES}",
-                *(choices if len(choices) == 1 else [] if choices else _by_order(columns, items)),
+                *(choices if len(choices) == 1 else ()),
             )
         results.scores, columns.table.settled["ranks"] = ranks, columns.names(*ranks[0])
         columns.table.warnings.append(
@@ -308,15 +309,9 @@ def _possible_results(columns: Columns, results: Results, free: list[int]) -> li
     if scores and not named:
         return [columns.choice(first_score=one, second_score=other) for one, other in scores]
     coded = named or unnamed_outcomes(columns, results, few, numbers_too=True)
-    if not coded and not _by_order(columns, items):
+    if not coded and items.kind not in ("unnamed", "actor"):
         coded = [k for k in few if len(columns.texts(k)) == 2]
     return [columns.choice(outcome=k) for k in coded]
-
-
-def _by_order(columns: Columns, items: Pair) -> list[Choice]:
-    """If nothing else could be the result, the order may be. --first and --second make way."""
-    orders = permutations(items.both) if items.kind in ("unnamed", "actor") else []
-    return [{"first": None, "second": None} | columns.choice(winner=a, loser=b) for a, b in orders]
 
 
 def _counts_rows(cells: list[str]) -> bool:
@@ -326,3 +321,42 @@ def _counts_rows(cells: list[str]) -> bool:
 
 def _is_flag_or_number(text: str) -> bool:
     return is_number(text) or fold(text) in FLAGS
+
+
+def take_circumstances(columns: Columns, items: Pair) -> None:
+    """Fill ``columns.others``."""
+    kind = items.kind
+    game = find_game(columns) if kind in ("rows", "own") or "game" in columns.asked else None
+    found = {
+        "neutral": columns.free(words.NEUTRAL),
+        "tie": [k for k in columns.free(words.TIE) if columns.texts(k) <= values.FLAGS],
+        # Beside a winner and a loser, a result can only say that there was neither.
+        "status": columns.free(words.STATUS) + (columns.free(_RESULT) if kind == "winner" else []),
+        "venue": [k for k in columns.free() if _is_venue(columns, k, items)],
+        "game": [] if game is None else [game],
+    }
+    if {"outcome", "first_score", "loser"} & set(columns.asked):
+        found["tie"] = []
+    columns.others = {role: ks[0] for role, ks in found.items() if ks} | columns.others
+    columns.taken |= {*columns.others.values()}
+
+
+def _is_venue(columns: Columns, k: int, items: Pair) -> bool:
+    kind, cells = items.kind, columns.cells
+    if kind == "home":
+        return columns.texts(k) == {"home", "neutral"}
+    names_host = columns.keys[k] in ("home", "hometeam", "homeside", "host")
+    if names_host and set(cells(k)) <= {*cells(items.one), *cells(items.other)}:
+        return True
+    if not columns.keys[k]:
+        return "@" in columns.texts(k) and columns.texts(k) <= {"@", "", "n", "vs", "vs."}
+    if not columns.called(k, words.VENUE) or (
+        kind in ("plain", "unnamed", "actor") and columns.keys[k] in ("side", "matchup")
+    ):
+        return False
+    if "home" in columns.keys[k] and columns.texts(k) <= values.YES | values.NO:
+        return True
+    places = [values.venue(cell) for cell in columns.filled(k)]
+    return columns.mostly(k, lambda cell: not np.isnan(values.venue(cell))) and (
+        kind in ("rows", "own", "winner") or values.AWAY in places or values.NEUTRAL in places
+    )

@@ -1,7 +1,5 @@
 """Which columns order the rows, and their values as dates or numbers."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable, Sequence

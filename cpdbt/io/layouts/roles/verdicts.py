@@ -1,7 +1,5 @@
 """Each row's result, from all the columns that tell it. They must agree."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
