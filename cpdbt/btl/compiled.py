@@ -2,7 +2,6 @@
 
 import gc
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -53,28 +52,4 @@ class _Compiling(event.Listener):
             gc.enable()
 
 
-class _Stopwatch(event.Listener, threading.local):
-    """Adds up each thread's time at numba's lock, which covers compiling and loading alike."""
-
-    depth = 0
-    seconds = 0.0
-
-    def on_start(self, event: event.Event) -> None:
-        if self.depth == 0:
-            self.since = time.perf_counter()
-        self.depth += 1
-
-    def on_end(self, event: event.Event) -> None:
-        if self.depth == 1:
-            self.seconds += time.perf_counter() - self.since
-        self.depth = max(self.depth - 1, 0)
-
-
-def seconds_compiling() -> float:
-    """How long this thread has spent so far on compiling kernels and loading them from disk."""
-    return _stopwatch.seconds
-
-
-_stopwatch = _Stopwatch()
 event.register("numba:compile", _Compiling())
-event.register("numba:compiler_lock", _stopwatch)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.errors import InputError, whole_number
 from cpdbt.support import limits
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, Rows
 
 # Costs this close are equal but for rounding, which must not decide between two answers.
 TIE = 1e-6
@@ -25,7 +24,7 @@ def first_minimum(values: Floats) -> int:
     return int((values <= values.min() + TIE).argmax())
 
 
-def grid_points(rows: int, grid: int | None) -> NDArray[np.int64]:
+def grid_points(rows: int, grid: int | None) -> Rows:
     """0, the multiples of ``rows // grid``, and ``rows``; every index if ``grid`` is None."""
     step = 1 if grid is None else max(1, rows // whole_number("grid", grid, 2))
     return np.append(np.arange(0, rows, step), rows)
@@ -42,7 +41,7 @@ def check_work(fits: int, pairs: int) -> None:
 
 
 def best_partitions(
-    cost: SegmentCost, points: NDArray[np.int64], penalties: Sequence[float], threads: int | None
+    cost: SegmentCost, points: Rows, penalties: Sequence[float], threads: int | None
 ) -> list[list[int]]:
     """For each penalty, the changes among ``points`` with the least cost plus penalty a segment.
 

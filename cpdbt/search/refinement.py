@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.search.partition import SAFETY, first_minimum
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, Rows
 
 # Each round cuts the gaps that may still hide the best split into this many parts.
 _PARTS = 5
@@ -24,7 +23,7 @@ def best_split(cost: SegmentCost, start: int, stop: int, margin: int = 0, step: 
     start, are tried; there must be one.
     """
 
-    def totals(splits: NDArray[np.int64]) -> Floats:
+    def totals(splits: Rows) -> Floats:
         return cost.path(start, splits) + cost.path(stop, splits[::-1])[::-1]
 
     if step > 1:

@@ -7,15 +7,15 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.search.partition import SAFETY, TIE, check_work, first_minimum
-from cpdbt.search.statistics import Indices, Statistic
+from cpdbt.search.statistics import Statistic
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, Rows
 
 #: Ceilings from costs known to this share of the penalty leave few splits in doubt.
 SLACK = 0.15
 
 
-def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Indices:
+def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Rows:
     """``count`` intervals with ends uniform on the grid points 0 to ``last``."""
     return np.sort(rng.integers(0, last + 1, size=(count, 2)), axis=1)
 
@@ -23,7 +23,7 @@ def draw_intervals(last: int, count: int, rng: np.random.Generator) -> Indices:
 def segment(
     statistic: Statistic,
     ceiling: Statistic,
-    intervals: Indices,
+    intervals: Rows,
     threshold: float,
     margin: int,
     threads: int | None,
@@ -40,7 +40,7 @@ def segment(
     arrange: Callable[[Iterable[Any]], list[Any]] = list if as_found else sorted
     ceilings: dict[tuple[int, int], Floats] = {}
 
-    def splits(interval: tuple[int, int]) -> Indices:
+    def splits(interval: tuple[int, int]) -> Rows:
         return np.arange(interval[0] + margin, interval[1] - margin + 1)
 
     def strongest(clipped: list[tuple[int, int]]) -> tuple[float, int]:

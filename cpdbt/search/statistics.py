@@ -1,24 +1,16 @@
 """The three statistics that wild binary segmentation maximises over the splits of an interval."""
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpdbt.btl.compiled import kernel
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.errors import InputError
-from cpdbt.support.arrays import Codes, Floats
+from cpdbt.support.arrays import Codes, Floats, Rows
 
-Indices = NDArray[np.int64]
-
-
-class Statistic(Protocol):
-    """A statistic on a grid. ``start``, ``stop`` and the splits count grid points."""
-
-    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
-        """The statistic at each of the increasing ``splits`` of the interval."""
+#: ``statistic(start, stop, splits)`` at the increasing splits of an interval, all in grid points.
+Statistic = Callable[[int, int, Rows], Floats]
 
 
 class LikelihoodRatio:
@@ -27,16 +19,16 @@ class LikelihoodRatio:
     With ``slack`` it gives only upper bounds, from costs known that closely, which is much quicker.
     """
 
-    def __init__(self, cost: SegmentCost, points: Indices, slack: float) -> None:
+    def __init__(self, cost: SegmentCost, points: Rows, slack: float) -> None:
         self.cost, self.points, self.slack = cost, points, slack
         self.known: dict[tuple[int, int], Floats] = {}
 
-    def __call__(self, start: int, stop: int, splits: Indices) -> Floats:
+    def __call__(self, start: int, stop: int, splits: Rows) -> Floats:
         before, at_most = self._bounds(start, np.append(splits, stop), 1)
         after = self._bounds(stop, splits[::-1], -1)[0, ::-1]
         return at_most[-1] - before[:-1] - after
 
-    def _bounds(self, anchor: int, ends: Indices, direction: int) -> Floats:
+    def _bounds(self, anchor: int, ends: Rows, direction: int) -> Floats:
         known = self.known.setdefault((anchor, direction), np.full((2, len(self.points)), np.nan))
         missing = ends[np.isnan(known[:, ends]).any(axis=0)]
         if len(missing):
@@ -45,20 +37,20 @@ class LikelihoodRatio:
         return known[:, ends]
 
 
-def two_sample(cost: SegmentCost, points: Indices, slack: float) -> Statistic:
+def two_sample(cost: SegmentCost, points: Rows, slack: float) -> Statistic:
     """SST: the two-sample statistic of Rastogi, Balakrishnan, Shah and Singh (2020)."""
     return _in_one_pass(cost, points, _two_sample, len(cost.left))
 
 
-def borda_mean(cost: SegmentCost, points: Indices, slack: float) -> Statistic:
+def borda_mean(cost: SegmentCost, points: Rows, slack: float) -> Statistic:
     """Mean: the CUSUM of each item's wins less losses."""
     return _in_one_pass(cost, points, _borda, cost.left, cost.right, cost.n)
 
 
 def _in_one_pass(
-    cost: SegmentCost, points: Indices, path: Callable[..., Floats], *fixed: object
+    cost: SegmentCost, points: Rows, path: Callable[..., Floats], *fixed: object
 ) -> Statistic:
-    def statistic(start: int, stop: int, splits: Indices) -> Floats:
+    def statistic(start: int, stop: int, splits: Rows) -> Floats:
         rows, at = slice(points[start], points[stop]), points[splits] - points[start]
         return path(cost.pair[rows], cost.won[rows], cost.weight[rows], *fixed, at)
 
@@ -66,7 +58,7 @@ def _in_one_pass(
 
 
 #: The last argument is the slack, which the statistics that only count have no use for.
-Factory = Callable[[SegmentCost, Indices, float], Statistic]
+Factory = Callable[[SegmentCost, Rows, float], Statistic]
 STATISTICS: dict[str, Factory] = {"glr": LikelihoodRatio, "sst": two_sample, "mean": borda_mean}
 
 
@@ -78,7 +70,7 @@ def statistic_named(name: str) -> Factory:
 
 
 @kernel
-def _two_sample(pair: Codes, won: Floats, weight: Floats, pairs: int, splits: Indices) -> Floats:
+def _two_sample(pair: Codes, won: Floats, weight: Floats, pairs: int, splits: Rows) -> Floats:
     games, wins, terms = np.zeros((2, pairs)), np.zeros((2, pairs)), np.zeros(pairs)
     for t in range(len(pair)):
         games[1, pair[t]] += weight[t]
@@ -106,7 +98,7 @@ def _two_sample(pair: Codes, won: Floats, weight: Floats, pairs: int, splits: In
 
 @kernel
 def _borda(
-    pair: Codes, won: Floats, weight: Floats, left: Codes, right: Codes, n: int, splits: Indices
+    pair: Codes, won: Floats, weight: Floats, left: Codes, right: Codes, n: int, splits: Rows
 ) -> Floats:
     sums, whole = np.zeros((2, n)), 0.0
     for t in range(len(pair)):

@@ -1,7 +1,5 @@
 """Finished trials on disk, keyed by the code and the parameters that produced them."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import json

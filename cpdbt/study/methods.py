@@ -59,11 +59,10 @@ def plain_method(setting: Setting, name: str) -> Runnable:
         setting: The grid and the penalties.
         name: ``"DPLR"`` or ``"WBS-GLR"``.
     """
-    if name == "DPLR":
-        return partial(_plain_dplr, penalties=setting.penalties, grid=setting.grid)
-    if name == "WBS-GLR":
-        return partial(_plain_wbs, penalties=setting.penalties, grid=setting.wbs_grid)
-    raise InputError(f"name must be 'DPLR' or 'WBS-GLR', not {name!r}")
+    if name not in ("DPLR", "WBS-GLR"):
+        raise InputError(f"name must be 'DPLR' or 'WBS-GLR', not {name!r}")
+    grid = setting.grid if name == "DPLR" else setting.wbs_grid
+    return partial(_plain, name=name, penalty=setting.penalties, grid=grid)
 
 
 def odd_even_method(setting: Setting) -> Runnable:
@@ -143,16 +142,9 @@ def _wbs(
     return _rows(variants, seconds=seconds)
 
 
-def _plain_dplr(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
-    result = dplr(sample.data, penalties, grid=grid, validation=sample.validation, threads=1)
-    return _rows({"plain": result.change_points})
-
-
-def _plain_wbs(sample: Sample, seed: int, penalties: Sequence[float], grid: int) -> Rows:
-    held_out = sample.validation
-    result = wbs(
-        sample.data, "glr", penalties, grid=grid, validation=held_out, seed=seed, threads=1
-    )
+def _plain(sample: Sample, seed: int, name: str, **options: Any) -> Rows:
+    search: Any = dplr if name == "DPLR" else partial(wbs, seed=seed)
+    result = search(sample.data, validation=sample.validation, threads=1, **options)
     return _rows({"plain": result.change_points})
 
 

@@ -20,9 +20,9 @@ from cpdbt.errors import whole_number
 from cpdbt.search.partition import TIE, best_partitions, first_minimum, grid_points
 from cpdbt.search.refinement import best_split
 from cpdbt.search.segmentation import SLACK, check_search, segment
-from cpdbt.search.statistics import Indices, Statistic, statistic_named
+from cpdbt.search.statistics import Statistic, statistic_named
 from cpdbt.search.tuning import checked_penalties, default_penalties, validation_loss
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, Rows
 
 Penalties = float | Sequence[float] | None
 
@@ -110,7 +110,7 @@ def wbs_solutions(
 
 
 @lru_cache(maxsize=4)
-def _interval_sets(seed: int, beyond: int, count: int, sets: int) -> Indices:
+def _interval_sets(seed: int, beyond: int, count: int, sets: int) -> Rows:
     """Sets of ``count`` intervals, with distinct ends from 1 up to but not including ``beyond``."""
     rng, drawn = RandomState(seed), np.empty((sets, count, 2), np.int64)
     for ends in drawn:
@@ -122,13 +122,13 @@ def _interval_sets(seed: int, beyond: int, count: int, sets: int) -> Indices:
 
 
 def _closed_on_the_right(
-    cost: SegmentCost, name: str, points: Indices, slack: float, last_of_ties: bool
+    cost: SegmentCost, name: str, points: Rows, slack: float, last_of_ties: bool
 ) -> Statistic:
     """The statistic when each side takes in the row at its right end."""
     # Position 2k is grid point k, and position 2k + 1 the row after it.
     plain = statistic_named(name)(cost, np.column_stack([points, points + 1]).ravel(), slack)
 
-    def statistic(start: int, stop: int, splits: Indices) -> Floats:
+    def statistic(start: int, stop: int, splits: Rows) -> Floats:
         values = plain(2 * start, 2 * stop + 1, 2 * splits + 1)
         if name == "mean":
             # The weights leave out the extra row that the left side now has.

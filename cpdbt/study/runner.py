@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -13,11 +14,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numba.core import event
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress
 
-from cpdbt.btl.compiled import seconds_compiling
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result
 from cpdbt.study.cache import Journal, fingerprint, project_folder
@@ -105,9 +106,30 @@ def _trial(method: Method, sample: Sample, trial: int, seed: int) -> str:
     return json.dumps([trial, [known | row for row in _rows(answer)]], default=_plain)
 
 
+class _Stopwatch(event.Listener, threading.local):
+    """Adds up each thread's time at numba's lock, which covers compiling and loading alike."""
+
+    depth = 0
+    seconds = 0.0
+
+    def on_start(self, event: event.Event) -> None:
+        if self.depth == 0:
+            self.since = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, event: event.Event) -> None:
+        if self.depth == 1:
+            self.seconds += time.perf_counter() - self.since
+        self.depth = max(self.depth - 1, 0)
+
+
+_stopwatch = _Stopwatch()
+event.register("numba:compiler_lock", _stopwatch)
+
+
 def _clock() -> float:
     """Seconds that stand still while kernels are compiled or loaded, which is no trial's work."""
-    return time.perf_counter() - seconds_compiling()
+    return time.perf_counter() - _stopwatch.seconds
 
 
 def _rows(answer: Any) -> list[dict[str, Any]]:

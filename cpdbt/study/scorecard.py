@@ -1,7 +1,5 @@
 """The rules by which recomputed figures are judged against printed ones, and against each other."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

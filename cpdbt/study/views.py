@@ -1,7 +1,5 @@
 """The tables and figures that the simulation notebooks share."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
