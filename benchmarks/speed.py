@@ -2,6 +2,8 @@
 
 import argparse
 import tempfile
+import time
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -28,6 +30,17 @@ def grid_of(method: str, setting: Setting) -> int:
     return setting.grid if method == "dplr" else setting.wbs_grid
 
 
+def cpu_timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:
+    """The answer, and the median CPU time on one thread, which other programs hardly change."""
+    seconds = []
+    with threadpool_limits(1):
+        for _ in range(repeats):
+            start = time.process_time()
+            answer = work()
+            seconds.append(time.process_time() - start)
+    return answer, float(np.median(seconds))
+
+
 @cache
 def first_trial(method: str, setting: Setting, threads: int | None) -> tuple[list[int], float]:
     """Our changes and seconds, measured once so that every table quotes the same time."""
@@ -35,12 +48,11 @@ def first_trial(method: str, setting: Setting, threads: int | None) -> tuple[lis
     options = {"grid": grid_of(method, setting), "validation": trial.validation, "threads": threads}
     run = partial(getattr(cpdbt, method), trial.data, penalty=setting.penalties, **options)
     run()
-    with threadpool_limits(threads):
-        result, seconds = timed(run, REPEATS)
+    result, seconds = (cpu_timed if threads == 1 else timed)(run, REPEATS)
     return result.change_points, seconds
 
 
-def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
+def against_scikit_learn(method: str, setting: Setting, all_cores: bool) -> dict[str, Any]:
     """The first published trial of a setting, tuning and all. ``ratio`` is on one thread each."""
     trial, grid = simulate(setting.fixed()), grid_of(method, setting)
     train, test = reference.Sample(trial.data), reference.Sample(trial.validation)
@@ -48,20 +60,20 @@ def against_scikit_learn(method: str, setting: Setting) -> dict[str, Any]:
     if method == "wbs":
         direct = partial(reference.wbs_glr, train, grid=grid, rng=np.random.default_rng(0))
     # More BLAS threads only slow fits this small.
-    with threadpool_limits(1):
-        expected, slow = timed(partial(reference.tuned, direct, train, test, setting.penalties))
-    (found, fast), (also, fastest) = (first_trial(method, setting, n) for n in (1, None))
+    expected, slow = cpu_timed(partial(reference.tuned, direct, train, test, setting.penalties))
+    found, fast = first_trial(method, setting, 1)
+    also, fastest = first_trial(method, setting, None if all_cores else 1)
     if not found == also == expected:
         raise AssertionError(f"{method} ({setting.name}): {found}, {also} != {expected}")
     memory = in_new_process("-c", ALONE.format(name=setting.name, method=method, grid=grid))[2]
+    both = {"all cores, ms": round(1000 * fastest, 1), "all cores, ratio": round(slow / fastest)}
     return {
         "setting": f"({setting.name})",
         "scikit-learn fits": train.fits,
         "scikit-learn, s": round(slow, 1),
         "cpdbt, ms": round(1000 * fast, 1),
         "ratio": round(slow / fast),
-        "all cores, ms": round(1000 * fastest, 1),
-        "all cores, ratio": round(slow / fastest),
+        **(both if all_cores else {}),
         "cpdbt, MB": memory,
     }
 
@@ -83,8 +95,7 @@ def single_fit(n: int, rows: int) -> dict[str, Any]:
     row: dict[str, Any] = {"items": n, "comparisons": rows}
     expected = fits["cpdbt"]()
     for name, fit in fits.items():
-        with threadpool_limits(1):
-            scores, seconds = timed(fit, 5)
+        scores, seconds = cpu_timed(fit, 5)
         np.testing.assert_allclose(scores - scores.mean(), expected, atol=1e-3)
         row[f"{name}, ms"] = round(1000 * seconds, 2)
     return row
@@ -106,16 +117,27 @@ def start_up() -> list[dict[str, Any]]:
         return [{"cpdbt demo": when, "seconds": round(run()[1], 1)} for when in ("first", "again")]
 
 
-PARTS = {
-    "dplr": lambda: [against_scikit_learn("dplr", setting) for setting in SETTINGS.values()],
-    "wbs_glr": lambda: [against_scikit_learn("wbs", setting) for setting in SETTINGS.values()],
-    "single_fit": lambda: [single_fit(*size) for size in [(20, 2000), (100, 10**5), (500, 10**5)]],
-    "detect_time": lambda: [against_dplr(setting) for setting in SETTINGS.values()],
-    "start_up": start_up,
-}
+def tables(all_cores: bool) -> dict[str, Callable[[], list[dict[str, Any]]]]:
+    """What makes each table, by the name of its file."""
+    settings, sizes = SETTINGS.values(), [(20, 2000), (100, 10**5), (500, 10**5)]
+    return {
+        "dplr": lambda: [against_scikit_learn("dplr", s, all_cores) for s in settings],
+        "wbs_glr": lambda: [against_scikit_learn("wbs", s, all_cores) for s in settings],
+        "single_fit": lambda: [single_fit(*size) for size in sizes],
+        "detect_time": lambda: [against_dplr(setting) for setting in settings],
+        "start_up": start_up,
+    }
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
-    for part in parser.parse_args().only:
-        publish(part, PARTS[part]())
+    parser.add_argument("--only", nargs="+", choices=tables(True), default=list(tables(True)))
+    parser.add_argument(
+        "--shared",
+        action="store_true",
+        help="other programs are using the cores: leave out the columns for all cores. "
+        "detect_time and start_up are wall times, and need an idle machine",
+    )
+    asked = parser.parse_args()
+    for part in asked.only:
+        publish(part, tables(not asked.shared)[part]())
