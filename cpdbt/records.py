@@ -208,6 +208,9 @@ class Segment:
             Scores compare only within a pool. The whole field is None if there is just one.
         effects: The size here of each of the result's ``effect_records``.
         effect_errors: Their standard errors.
+        shared_errors: How far each score moves with each of some independent errors of variance 1.
+            The covariance of two scores is the sum of their products. With many items, only the
+            largest errors are kept.
     """
 
     start: int
@@ -222,6 +225,7 @@ class Segment:
     pools: tuple[int | None, ...] | None = field(default=None, repr=False)
     effects: Values = field(default=(), repr=False)
     effect_errors: Values = field(default=(), repr=False)
+    shared_errors: tuple[Values, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -257,6 +261,7 @@ class Snapshot:
         standard_errors: The same for the scores' standard errors.
         effects: The size of each of the result's ``effect_records``.
         effect_errors: Their standard errors.
+        shared_errors: At the last point, as in ``Segment``.
     """
 
     index: int
@@ -265,6 +270,7 @@ class Snapshot:
     standard_errors: Values = field(repr=False)
     effects: Values = field(default=(), repr=False)
     effect_errors: Values = field(default=(), repr=False)
+    shared_errors: tuple[Values, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -248,7 +248,7 @@ class Result:
 
         return movers(self, k)
 
-    def ranking(self, segment: int | None = None) -> pd.DataFrame:
+    def ranking(self, segment: int | None = None, *, anchor: Item | None = None) -> pd.DataFrame:
         """The latest ranking, from the ends of the curves, or that of one segment (from 0).
 
         The columns are rank, item, score, se, games, pool, status, rank_lower and rank_upper.
@@ -260,14 +260,18 @@ class Result:
         two items are clearly ahead of it, its best is 3. With steady scores, about 95% of these
         ranges or more hold the true rank.
 
+        With an ``anchor``, each score is the lead over that item, and ``se`` the error of that
+        lead. Both are NaN for the items of other pools.
+
         Example:
             >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
             >>> result.ranking().loc[0, ["item", "status"]].tolist()
             ['Ivy Badgers', 'ranked']
         """
-        from cpdbt.views.standings import ranking, with_ranges
+        from cpdbt.views.standings import anchored, ranking, with_ranges
 
-        return with_ranges(ranking(self, segment))
+        table = with_ranges(self, ranking(self, segment), segment)
+        return table if anchor is None else anchored(self, table, anchor, segment)
 
     def predict(self, first: Item, second: Item, *, neutral: bool = False) -> float:
         """The chance that ``first`` beats ``second`` on their latest scores; a tie is half a win.

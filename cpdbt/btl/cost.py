@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ NEARLY_ALWAYS = 0.98
 
 
 class Fit(NamedTuple):
-    """A segment's scores (0 for an item that did not play), advantage and loss.
+    """A segment's scores (its centre for an item that did not play), advantage and loss.
 
     Only ``exact_fit`` gives ``effects``: the log odds for one unit of each covariate.
     """
@@ -59,6 +60,8 @@ class SegmentCost:
         matchup: For each pair, a number that it shares with those that differ only in offset.
         examples: For each matchup, one of its pairs.
         typical: Each covariate's root mean square.
+        centres: The scores toward which the ridge draws. Only ``detect`` moves them from 0.
+        levels: By item, the patterns that the centres were free to follow.
     """
 
     def __init__(
@@ -84,6 +87,7 @@ class SegmentCost:
         left, right = np.where(swapped, data.second, first), np.where(swapped, first, data.second)
         codes, keys = pd.factorize(left.astype(np.int64) * self.n + right)
         self.held, self.offset = np.zeros(0) if held is None else held, None
+        self.centres, self.levels = np.zeros(self.n), np.zeros((self.n, 0))
         self.matchup = self.examples = np.arange(len(keys))
         if self.held.any():
             steps = _rounded(data.sway(self.held) / _OFFSET_STEP) * np.where(swapped, -1, 1)
@@ -98,6 +102,12 @@ class SegmentCost:
         self._least_ridge = _LEAST_RIDGE * (float(self.weight.max()) or 1.0)
         self.typical = np.array([_typical(x, self.weight) for x in data.covariates.values()])
 
+    def replaced(self, **attributes: Any) -> SegmentCost:
+        """A copy with other attributes, which spares numbering the pairs again."""
+        other = copy(self)
+        vars(other).update(attributes)
+        return other
+
     def __len__(self) -> int:
         return len(self.data)
 
@@ -109,7 +119,8 @@ class SegmentCost:
         """Fit the rows ``start <= t < stop`` to full accuracy."""
         theta = self._origin()
         loss = self._sweep(start, np.array([stop]), theta, None, _FIT_TOLERANCE)[0, 0]
-        return Fit(theta[: self.n], float(theta[-1]) if self.advantage else 0.0, float(loss))
+        scores = self.centres + theta[: self.n]
+        return Fit(scores, float(theta[-1]) if self.advantage else 0.0, float(loss))
 
     def log_odds(self, fit: Fit) -> Floats:
         """For each distinct pair, the log odds that its left end wins."""
@@ -186,7 +197,12 @@ class SegmentCost:
         slack: float = 0.0,
     ) -> Floats:
         ridge = ridge or self.ridge or self._least_ridge
-        rows = self.pair, self.won, self.weight, self.left, self.right, self.offset
+        offset = self.offset
+        if self.levels.size:
+            # The kernel fits each score's distance from its centre.
+            lead = self.centres[self.left % self.n] - self.centres[self.right]
+            offset = lead if offset is None else lead + offset
+        rows = self.pair, self.won, self.weight, self.left, self.right, offset
         limits = ridge, self.bound or np.inf, tolerance, float(slack)
         fits = sweep(*rows, self.n, int(anchor), ends, theta, *limits)
         if np.isnan(fits[0, -1]):
@@ -215,7 +231,7 @@ def _home_games(data: Comparisons) -> NDArray[np.bool_]:
     at_home = np.ones(len(data), bool) if data.neutral is None else ~data.neutral
     if not at_home.any():
         raise InputError("advantage cannot be fitted: every comparison is marked neutral")
-    decided = data.outcome[at_home & (data.outcome != 0.5)]
+    decided = data.outcome[at_home & (data.outcome != 0.5)] > 0.5
     most = int(max(decided.sum(), len(decided) - decided.sum()))
     if len(decided) and most >= NEARLY_ALWAYS * len(decided):
         raise InputError(

@@ -61,7 +61,7 @@ def _check_alone(data: Comparisons, name: str, x: Floats) -> None:
 
 def _names_the_winner(data: Comparisons, x: Floats) -> bool:
     """Whether the side of 0, or of the middle between wins and losses, nearly always tells."""
-    won, lost = data.outcome == 1, data.outcome == 0
+    won, lost = data.outcome > 0.5, data.outcome < 0.5
     wins, losses = np.count_nonzero(won), np.count_nonzero(lost)
     if wins + losses < _FEWEST_DECIDED:
         return False

@@ -1,7 +1,8 @@
 """Scores and effects fitted together, by Newton steps on the comparisons themselves.
 
-A vector holds the n scores, the advantage, and then each covariate's effect. Inside, a covariate is
-divided by its typical size, so that the ridge on its effect does not depend on its unit.
+A vector holds the n scores less their centres, the advantage, and then each covariate's effect.
+Inside, a covariate is divided by its typical size, so that the ridge on its effect does not depend
+on its unit.
 """
 
 import math
@@ -60,13 +61,15 @@ class JointModel:
 
     def vector(self, fit: Fit) -> Floats:
         """A fit as this model holds it."""
-        return np.append(fit.scores, np.append(fit.advantage, fit.effects) * self.units)
+        effects = np.append(fit.advantage, fit.effects) * self.units
+        return np.append(fit.scores - self.cost.centres, effects)
 
     def derivatives(self, theta: Floats) -> Derivatives:
         """The derivatives at ``theta``, without the ridge."""
         parallel.checkpoint()
         cost, data = self.cost, self.cost.data
         rows = (column[self.rows] for column in (data.first, data.second, data.outcome, cost.pair))
+        theta = theta + np.append(cost.centres, np.zeros(len(self.units)))
         return Derivatives(*_derivatives(*rows, self.weight, self.design, theta, len(cost.left)))
 
     def fit(self) -> Fit:
@@ -89,7 +92,8 @@ class JointModel:
             slope = (at.gradient + ridge * theta) @ step
             if np.abs(step).max() < tolerance or abs(slope) < noise:
                 loss, theta = float(at.loss + at.gradient @ step), theta + step
-                return Fit(theta[:n], float(theta[n]), loss, (theta[n:] / self.units)[1:])
+                scores = self.cost.centres + theta[:n]
+                return Fit(scores, float(theta[n]), loss, (theta[n:] / self.units)[1:])
             ceiling = at.loss + ridge / 2 * theta @ theta + 100 * noise
             at = self.derivatives(theta + step)
             while at.loss + ridge / 2 * np.square(theta + step).sum() > ceiling:

@@ -37,11 +37,10 @@ def first_and_last(data: Comparisons) -> tuple[Rows, Rows]:
     for side in (data.first, data.second):
         np.minimum.at(first, side, rows)
         np.maximum.at(last, side, rows)
-    if data.time is not None:
-        ends = np.flatnonzero(np.concatenate([[True], data.time[1:] != data.time[:-1], [True]]))
-        first = ends[np.searchsorted(ends, first, "right") - 1]
-        last = ends[np.searchsorted(ends, last, "right")] - 1
-    return first.astype(np.int64), last.astype(np.int64)
+    if data.time is None:
+        return first.astype(np.int64), last.astype(np.int64)
+    ends = np.flatnonzero(np.concatenate([[True], data.time[1:] != data.time[:-1], [True]]))
+    return ends[ends.searchsorted(first, "right") - 1], ends[ends.searchsorted(last, "right")] - 1
 
 
 def last_seen(data: Comparisons) -> tuple[LastSeen, ...]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cpdbt.btl.cost import Fit, SegmentCost
@@ -14,14 +15,16 @@ from cpdbt.btl.landmarks import time_at as time_at
 from cpdbt.btl.sandwich import group_variances
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, whole_number
-from cpdbt.results import ADVANTAGE, Candidate, Change, Effect, Result, Segment
+from cpdbt.results import ADVANTAGE, Candidate, Change, Effect, Result, Segment, Values
 from cpdbt.support import parallel
-from cpdbt.support.arrays import Floats
+from cpdbt.support.arrays import Floats, Rows
 
 # Above this many items in a segment, inverting the information matrix costs more than the search.
 _MOST_FOR_INVERSE = 2500
 # Keeps the standard errors of bounded scores finite when the graph is disconnected.
 _LEAST_PRECISION = 1e-6
+#: A result keeps this many numbers for its scores' shared errors: all of them, up to 140 items.
+MOST_SHARED = 20_000
 
 
 def checked_change_points(change_points: Sequence[int], rows: int) -> list[int]:
@@ -53,7 +56,9 @@ def build_result(
     ``dependence`` is, for each pair, the number of its games that are worth an independent one.
     """
     bounds = [0, *(change.index for change in changes), len(cost)]
-    segments = tuple(_segment(cost, start, stop, dependence) for start, stop in pairwise(bounds))
+    # The paper's methods run by the thousand, and their errors are seldom compared.
+    room = MOST_SHARED // (len(changes) + 1) * (method in ("auto", "given"))
+    segments = tuple(_segment(cost, *span, dependence, room) for span in pairwise(bounds))
     return Result(
         method,
         {**settings, "ridge": cost.ridge, "bound": cost.bound},
@@ -85,13 +90,16 @@ def _mean_effects(cost: SegmentCost, segments: Sequence[Segment]) -> tuple[Effec
     return tuple(map(Effect, names, means.tolist(), errors.tolist(), typical))
 
 
-def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | float) -> Segment:
+def _segment(
+    cost: SegmentCost, start: int, stop: int, dependence: Floats | float, room: int
+) -> Segment:
     fit = exact_fit(cost, start, stop)
     pools = pools_of(cost, start, stop)
-    errors, effect_errors = np.split(
-        standard_errors(cost, fit, start, stop, pools, dependence), [cost.n]
-    )
+    errors, shared = standard_errors(cost, fit, start, stop, pools, dependence, room)
+    errors, effect_errors = np.split(errors, [cost.n])
     scores = np.where(np.isnan(errors), np.nan, fit.scores)
+    if cost.levels.size:
+        scores -= (np.bincount(pools + 1, scores) / np.bincount(pools + 1).clip(min=1))[pools + 1]
     fitted = slice(0 if cost.advantage else 1, None)
     return Segment(
         start,
@@ -106,6 +114,7 @@ def _segment(cost: SegmentCost, start: int, stop: int, dependence: Floats | floa
         tuple(None if pool < 0 else pool for pool in pools.tolist()) if pools.max() > 0 else None,
         optional(np.append(fit.advantage, fit.effects)[fitted]),
         optional(effect_errors[fitted]),
+        kept(shared),
     )
 
 
@@ -128,6 +137,11 @@ def optional(values: Floats) -> tuple[float | None, ...]:
     return tuple(None if value != value else value for value in values.tolist())
 
 
+def kept(shared: Floats) -> tuple[Values, ...]:
+    """Shared errors as a result keeps them."""
+    return tuple(map(tuple, (shared.round(6) + 0.0).tolist()))
+
+
 def standard_errors(
     cost: SegmentCost,
     fit: Fit,
@@ -135,11 +149,13 @@ def standard_errors(
     stop: int,
     pools: NDArray[np.int64],
     dependence: Floats | float = 1.0,
-) -> Floats:
+    room: int = 0,
+) -> tuple[Floats, Floats]:
     """From the inverse information: for the centred scores (NaN if absent), then the advantage.
 
     If the fit has effects of covariates, theirs follow. Under named groups, the errors come from
     the groups' summed residuals, and ``dependence`` only stands in where groups are few.
+    Also returns the scores' shared errors, in at most ``room`` numbers.
     """
     pair, weight = cost.pair[start:stop], cost.weight[start:stop]
     played = np.flatnonzero(pools >= 0)
@@ -166,6 +182,7 @@ def standard_errors(
     prior = ridge * np.eye(len(units))
     if m > _MOST_FOR_INVERSE or m == 0:
         beyond = model.beyond_items(at, ridge) if len(fit.effects) else corner
+        shared = np.zeros((0, m))
         inverse = variance = np.append(1 / diagonal, np.linalg.inv(beyond + prior).diagonal())
     else:
         among = np.zeros((m, m))
@@ -176,11 +193,14 @@ def standard_errors(
         sizes = np.bincount(pools)[pools]
         pin = diagonal.mean() / sizes
         among += pin * (pools[:, None] == pools)
-        information = np.block([[among, cross[played]], [cross[played].T, corner + prior]])
         with parallel.serial_blas():
+            if cost.levels.size:
+                among -= ridge * _left_free(cost.levels[played], pools)
+            information = np.block([[among, cross[played]], [cross[played].T, corner + prior]])
             inverse = np.linalg.inv(information).astype(float)
-        variance = inverse.diagonal().copy()
-        variance[:m] -= 1 / (sizes * (ridge + sizes * pin))
+            variance, level = inverse.diagonal().copy(), 1 / (sizes * (ridge + sizes * pin))
+            variance[:m] -= level
+            shared = _correlations(inverse, variance[:m], level, pools, room // cost.n)
     if grouped:
         sandwich, missed = group_variances(cost, fit, slice(start, stop), played, scale * inverse)
         # The residuals say nothing of the doubt that only the ridge bounds.
@@ -190,4 +210,26 @@ def standard_errors(
         variance = sandwich + rest + missed * factor * (variance - rest)
     errors = np.full(cost.n, np.nan)
     errors[played] = np.sqrt(variance[:m])
-    return np.append(errors, np.sqrt(variance[m:]) / units)
+    by_item = np.zeros((len(shared), cost.n))
+    by_item[:, played] = shared * errors[played]
+    return np.append(errors, np.sqrt(variance[m:]) / units), by_item
+
+
+def _left_free(levels: Floats, pools: Rows) -> Floats:
+    """The part of the ridge that does not act, as the centres were fitted to these scores."""
+    levels = levels - pd.DataFrame(levels).groupby(pools).transform("mean").to_numpy()
+    return levels @ np.linalg.solve(np.eye(levels.shape[1]) + levels.T @ levels, levels.T)
+
+
+def _correlations(
+    inverse: Floats, variance: Floats, level: Floats, pools: Rows, rank: int
+) -> Floats:
+    """Rows whose products add up to the scores' correlations: a pivoted Cholesky factor."""
+    m = len(variance)
+    factor, left = np.zeros((min(rank, m - pools.max() - 1), m)), variance.copy()
+    for k in range(len(factor)):
+        i = int(left.round(9).argmax())
+        column = inverse[i, :m] - level * (pools == pools[i]) - factor[:k, i] @ factor[:k]
+        factor[k] = column / np.sqrt(max(left[i], 1e-12))
+        left -= factor[k] ** 2
+    return factor / np.sqrt(variance)

@@ -59,10 +59,8 @@ def snapshots(
     table = np.array([means.T, errors.T]).round(_DIGITS) + 0.0  # Adding 0 turns -0.0 into 0.0.
     shown = _active(data, model.blocks, rows) & (model.pools >= 0)
     parts = *np.where(shown, table[:, :, :n], np.nan), *(table[:, :, n:] / units)
-    return tuple(
-        Snapshot(row, time_at(data, row), *(optional(part[k]) for part in parts))
-        for k, row in enumerate(rows.tolist())
-    )
+    columns = (map(optional, part) for part in parts)
+    return tuple(map(Snapshot, rows.tolist(), [time_at(data, row) for row in rows], *columns))
 
 
 def _active(data: Comparisons, blocks: Blocks, rows: Rows) -> NDArray[np.bool_]:

@@ -47,7 +47,7 @@ class Track:
         self._sums, self._weight = sums[self.blocks], model.weights[score]
         self._curve = model.curves[score, self.blocks].copy()
         self._group_size = model.group_sizes[score]
-        self._first_variance = model.first_variance[score]
+        self._centre, self._first_variance = model.centres[score], model.first_variance[score]
         self.share = 1 - 1 / model.overlap[score]
         self.information = self._weight * self._sums[:, INFORMATION].sum()
         lowest, self.spacing, size = lattice.tolist()
@@ -62,7 +62,7 @@ class Track:
     @cached_property
     def _given(self) -> tuple[Floats, Floats]:
         # Student's t with three degrees of freedom: a score far out need not have jumped there.
-        first = (3 + self.values**2 / self._first_variance) ** -2
+        first = (3 + (self.values - self._centre) ** 2 / self._first_variance) ** -2
         freedom = degrees_of_freedom(self._sums[:, GAMES], self._group_size)
         evidence = chain.block_evidence(self._sums, self._curve, self.values, self._weight, freedom)
         return evidence, first / first.sum()
@@ -103,7 +103,8 @@ class ScoreModel:
         row_weights: What each comparison counts for.
         covariates: By effect and row, the advantage's 1 or 0 and each scaled covariate.
         steady: Each item's score, then each effect, in one fit to the whole log.
-        weights: For each of these, what a row's log-likelihood counts for.
+        centres: For each item, the score of its contemporaries.
+        weights: For each item and effect, what a row's log-likelihood counts for.
         group_sizes: For each of these, its mean number of comparisons in one group.
         pools: For each item, the number of the set of items that games connect it to.
     """
@@ -116,6 +117,7 @@ class ScoreModel:
         row_weights: Floats,
         covariates: Floats,
         steady: Floats,
+        centres: Floats,
         weights: Floats,
         group_sizes: Floats,
         pools: Rows,
@@ -134,7 +136,10 @@ class ScoreModel:
         self.overlap = np.ones(len(steady))
         self.overlap[: self.n][sizes > 2] += 1 / (sizes[sizes > 2] - 1)
         self.first_variance = np.maximum(1, steady**2)
-        self.first_variance[: self.n] = 0.25 + np.mean(steady[: self.n][pools >= 0] ** 2)
+        self.first_variance[: self.n] = 0.25 + np.mean(
+            (steady[: self.n] - centres)[pools >= 0] ** 2
+        )
+        self.centres = np.append(centres, np.zeros(len(covariates)))
 
     def tracks(self, scores: Sequence[int]) -> list[Track]:
         """Fresh tracks, at the present curves, for one effect or for the items that can move."""

@@ -94,13 +94,15 @@ class _Log:
     """A series under one fit, with what every move's explanation needs."""
 
     def __init__(self, series: Series) -> None:
-        data, cost = series.data, series.cost
+        data, cost = series.cost.data, series.cost
         self.series, self.data = series, data
         odds = cost.log_odds(cost.fit(0, len(data)))[cost.pair]
         odds[(cost.left % cost.n)[cost.pair] != data.first] *= -1
         self.chance = (1 + np.tanh(odds / 2)) / 2
-        block = np.arange(len(data)) // _BLOCK
-        self.ties = (np.bincount(block, data.outcome == 0.5) / np.bincount(block))[block]
+        block = (series.cuts[:-1] // _BLOCK).repeat(np.diff(series.cuts))
+        self.ties = (
+            np.bincount(block, series.data.outcome == 0.5)[block] / np.bincount(block)[block]
+        )
         self.handovers = {name: _handovers(c.codes) for name, c in data.context.items()}
 
     def explain_all(self, moves: Sequence[Own], changes: Sequence[Change]) -> list[Own]:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from cpdbt.btl.cost import SegmentCost
 from cpdbt.btl.scores import build_result, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.inference import dependence
 from cpdbt.inference.context import explained
 from cpdbt.inference.history import History
+from cpdbt.inference.margins import stretch_to_wins, stretched
 from cpdbt.inference.notes import notes
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Points, Selector, packed
@@ -61,7 +61,9 @@ def detect(
         n_changes: Report this many, significant or not. It is that step of ``result.path``.
         seed: For the change-free replays that calibrate the test.
         threads: How many to use; all cores by default. The result does not depend on it.
-        **columns: Passed to ``read_comparisons``. Two of them shape the answer.
+        **columns: Passed to ``read_comparisons``. Three of them shape the answer.
+            ``margin=True``, or a column's name, uses by how much each comparison was won. Scores
+            stay in log odds of winning.
             ``covariates={"length": ("len_a", "len_b")}`` names numbers that may sway a comparison:
             their effects are fitted, and scores, changes and events allow for them.
             ``context=["judge"]`` names labels that might explain a move: one that does is given
@@ -93,13 +95,14 @@ def detect(
     }
     threads = parallel.thread_count(threads)
     series = Series(_read(data, group, columns), advantage, settings["min_segment"])
+    settings |= {} if series.data.margin is None else {"margin": True}
+    whole = Stretch(series, 0, len(series))
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
     changes: list[Change] = []
     turns: list[TurningPoint] = []
     path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
-        whole = Stretch(series, 0, len(series))
         series.dependence, series.group_sizes = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
         verdict = _verdict(selector, alpha, threads) if drift else None
@@ -116,12 +119,15 @@ def detect(
 
     cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
     factors = dependence.for_scores(series, [change.index for change in changes])
-    cost = SegmentCost(series.data, advantage=advantage, held=series.effects)
+    cost, data, has_margins = series.reported_cost(), series.data, "margin" in settings
+    # A margin tells more than a win, by as much as its outcome varies less.
+    worth = factors / whole.scale if has_margins else factors
     events = findings.pop("event_records", ())
     events, turns, changes = explained(series, events, turns, changes)
     dated = [_dated(series, change) for change in changes]
-    return replace(
-        build_result("auto", settings, cost, dated, path, cautions, factors),
+    result = replace(
+        build_result("auto", settings, cost, dated, path, cautions, worth),
+        ties=data.ties,
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
         event_records=tuple(events),
         pauses=tuple(Pause(time_at(data, k - 1), time_at(data, k)) for k in series.pauses),
@@ -129,6 +135,9 @@ def detect(
         context=tuple(series.data.context),
         **findings,
     )
+    if has_margins:
+        result = stretched(result, stretch_to_wins(series.cost, whole.odds, data.outcome))
+    return result
 
 
 def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:

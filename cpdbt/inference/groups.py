@@ -56,7 +56,7 @@ def finishing_places(data: Comparisons, races: Rows, item: int) -> Floats:
     """An item's place in each of its races: one more than the number that beat it."""
     own = (data.first == item) | (data.second == item)
     lost = data.outcome[own] == (data.second[own] == item)
-    return 1.0 + np.bincount(pd.factorize(races[own])[0], lost)
+    return 1 + np.bincount(pd.factorize(races[own])[0], lost).astype(float)
 
 
 def _race_edges(series: Series) -> Rows | None:

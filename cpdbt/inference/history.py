@@ -1,6 +1,7 @@
 """The model of moving scores fitted to a series, and its findings in rows, times and names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from cpdbt.btl.joint import exact_fit
 from cpdbt.btl.landmarks import first_and_last
-from cpdbt.btl.scores import pools_of, standard_errors, time_at
+from cpdbt.btl.scores import MOST_SHARED, kept, pools_of, standard_errors, time_at
 from cpdbt.comparisons import Item
 from cpdbt.dynamics import clock, curves
 from cpdbt.dynamics.blocks import Blocks
@@ -51,6 +52,7 @@ class History:
             cost.weight,
             covariates,
             np.append(whole.fit.scores, effects),
+            cost.centres,
             whole.scale / dependence,
             series.sizes_of_groups(len(self._names)),
             pools_of(cost, 0, len(data)),
@@ -105,9 +107,12 @@ class History:
         if cost.data.group is not None:
             # Errors then come from the groups' residuals, which already show ties and dependence.
             fit, weights = exact_fit(cost, 0, len(cost)), np.ones(cost.n)
-        errors = standard_errors(cost, fit, 0, len(cost), model.pools)[: cost.n] / weights**0.5
+        errors, shared = standard_errors(cost, fit, 0, len(cost), model.pools, room=MOST_SHARED)
+        errors, shared = errors[: cost.n] / weights**0.5, shared / weights**0.5
         jumps = [move.best for move in self.motion.moves if move.kind == "jump"]
-        return curves.snapshots(self.motion, [*jumps, *self.blocks_at(abrupt)], errors, self._units)
+        jumps += self.blocks_at(abrupt)
+        *points, last = curves.snapshots(self.motion, jumps, errors, self._units)
+        return *points, replace(last, shared_errors=kept(shared))
 
     @cached_property
     def _lives(self) -> tuple[Rows, Rows]:

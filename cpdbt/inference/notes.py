@@ -19,6 +19,11 @@ def notes(series: Series, found: bool) -> list[str]:
     texts = [_dependence(series, found), None if found else _hopeless(series)]
     texts.append(ROW_ORDER if series.data.time is None else None)
     texts.append(NEVER_MEET if pools_of(series.cost, 0, len(series)).max() > 0 else None)
+    if series.data.margin is None and (margin := series.data.unused_margin):
+        texts.append(
+            f"Only wins were used, though the log also says by how much: {margin}. To use that "
+            "too, give --margin (in Python, margin=True)."
+        )
     return [text for text in texts if text]
 
 

@@ -39,7 +39,7 @@ class Stretch:
 
     Attributes:
         fit: That one fit.
-        scores: The fitted scores of the items that played here.
+        scores: The fitted scores, less their centres, of the items that played here.
         played: Which items those are.
         ends: The two items of each pair, numbered among those that played here.
         odds: For each pair, the fitted log odds that its first end wins; ``chance`` follows.
@@ -47,7 +47,7 @@ class Stretch:
             add up exactly when all pairs meet equally often.
         edges: The blocks' boundaries.
         windows: Runs of blocks to compare with the rest. Steps, which start at 0, come first.
-        decisive: The variance of a decided game over p(1 - p); ties lower it.
+        decisive: The variance of a decided game over p(1 - p); ties and margins lower it.
         scale: Information over variance, which puts excess wins on the scale of a likelihood.
     """
 
@@ -56,7 +56,7 @@ class Stretch:
         self.fit = cost.fit(start, stop)
         self.odds = cost.log_odds(self.fit)
         self.chance = (1 + np.tanh(self.odds / 2)) / 2
-        ends, scores = np.stack([cost.left % cost.n, cost.right]), self.fit.scores
+        ends, scores = np.stack([cost.left % cost.n, cost.right]), self.fit.scores - cost.centres
         if series.by_pair:
             plain = self.odds if cost.offset is None else self.odds - cost.offset
             ends, scores = cost.matchup[None], plain[cost.examples]
@@ -78,7 +78,8 @@ class Stretch:
         for rows, cells in self.cells():
             tally.add(cells, cost.won[rows], self.chance.take(cost.pair[rows]), cost.weight[rows])
         one = _EVEN_GAME * len(ends)
-        ties = np.any((cost.won[self.rows] == 0.5) & (cost.weight[self.rows] > 0))
+        won = cost.won[self.rows]
+        ties = np.any((won > 0) & (won < 1) & (cost.weight[self.rows] > 0))
         self.decisive = (tally.decided.sum() + one) / (tally.modelled.sum() + one) if ties else 1.0
         variance = tally.variance(self.decisive)
         self.scale = min((tally.information.sum() + one) / (variance.sum() + one), LARGEST_SCALE)

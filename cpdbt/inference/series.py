@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cpdbt.btl.cost import DEFAULT_RIDGE, SegmentCost
 from cpdbt.btl.covariates import checked_cost
 from cpdbt.comparisons import Comparisons
 from cpdbt.dynamics import clock
+from cpdbt.inference.contemporaries import centred
+from cpdbt.inference.margins import graded
 from cpdbt.support.arrays import Floats
 
-# Working fits take the scores to be N(0, 1), which keeps the chances sane for rare items.
+# Working fits take each score to be N(its centre, 1), which keeps the chances sane for rare items.
 PRIOR_PRECISION = 1.0
 # With up to this many times the pairs of a tree, most pairs lie on no cycle.
 NEARLY_A_TREE = 1.25
@@ -20,6 +23,7 @@ class Series:
     """Rows in time order. Those that share a time are put in a fixed order and never parted.
 
     Attributes:
+        data: The rows as they were given. With margins, those of ``cost`` have graded outcomes.
         cuts: The rows at which a segment may start, and the end. None falls inside a group.
         pauses: The cuts at which play resumes after a pause.
         dependence: For each item, the games that are worth one independent game; 1 until it is
@@ -46,12 +50,12 @@ class Series:
         resumed = clock.pauses(data.time)
         self.pauses = resumed[opens[resumed]]
         self._pause_weights = clock.pause_weights(data.time, self.pauses, len(self.cuts) - 1)
-        working = self.data
+        working = graded(self.data)
         if working.weight is not None:
             # A row is one observation however heavy: scale to Kish's effective size.
             weight = working.weight / working.weight.max()
             working = replace(working, weight=weight * weight.sum() / np.square(weight).sum())
-        self.cost = checked_cost(working, PRIOR_PRECISION, None, advantage)
+        self.cost = centred(checked_cost(working, PRIOR_PRECISION, None, advantage), self.cuts)
         self.effects = self.cost.held
         # In a tree, or nearly one, the pairs' log odds are independent and the items' scores are
         # far from it, so there the pairs take the items' place.
@@ -67,6 +71,12 @@ class Series:
     def ties_rows(self) -> bool:
         """Whether any rows may not be parted."""
         return len(self.cuts) <= len(self)
+
+    def reported_cost(self) -> SegmentCost:
+        """The cost for the scores that a result gives: a light ridge, and weights as they came."""
+        data = replace(self.cost.data, weight=self.data.weight)
+        weight = self.cost.weight if data.weight is None else data.weight.copy()
+        return self.cost.replaced(data=data, weight=weight, ridge=DEFAULT_RIDGE)
 
     def pair_dependence(self) -> Floats:
         """For each pair, the mean of its two items' dependence."""
@@ -107,7 +117,7 @@ def _canonical_order(data: Comparisons, stamps: NDArray[np.int64]) -> NDArray[np
     if data.neutral is not None:
         key = 2 * key + data.neutral
     others = [*data.covariates.values(), *(labels.codes for labels in data.context.values())]
-    others += [] if data.weight is None else [data.weight]
+    others += [column for column in (data.weight, data.margin) if column is not None]
     order = np.argsort(key)
     if others:
         # Sorting by several keys is slow, so only the rows that the first leaves equal get it.

@@ -172,7 +172,7 @@ class Finding:
         if len(level) > 1:
             return f"{listed(level, _MOST_RIVALS)} are level at the top."
         text = f"{named(first.item)} leads{' now' * self.changing}"
-        trailing = next(standings.clearly_behind(pools[0]))[1:]
+        trailing = next(standings.clearly_behind(self.result, pools[0]))[1:]
         close = [named(row.item) for row, trails in zip(rest, trailing, strict=True) if not trails]
         if len(close) > _MOST_RIVALS:
             return (

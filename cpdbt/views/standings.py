@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from cpdbt.comparisons import Item
 from cpdbt.errors import InputError, whole_number
 from cpdbt.results import Result, ranks_of
+from cpdbt.support.arrays import Floats
 from cpdbt.views.wording import BAND
 
 RANKED, UNCERTAIN, LEFT = "ranked", "uncertain", "left"
@@ -52,7 +55,7 @@ def ranking(result: Result, segment: int | None = None) -> pd.DataFrame:
     return table.iloc[order].reset_index(drop=True)
 
 
-def with_ranges(table: pd.DataFrame) -> pd.DataFrame:
+def with_ranges(result: Result, table: pd.DataFrame, segment: int | None = None) -> pd.DataFrame:
     """A ranking with the best and worst rank that each item could hold.
 
     The best is one more than the number of items that are clearly ahead, and the worst is found
@@ -62,20 +65,57 @@ def with_ranges(table: pd.DataFrame) -> pd.DataFrame:
     ranges = pd.DataFrame(pd.NA, table.index, ["rank_lower", "rank_upper"], dtype="Int64")
     for _, pool in table.dropna(subset="rank").groupby("pool"):
         ahead, behind = np.zeros((2, len(pool)), int)
-        for k, beaten in enumerate(clearly_behind(pool)):
+        for k, beaten in enumerate(clearly_behind(result, pool, segment)):
             ahead += beaten
             behind[k] = np.count_nonzero(beaten)
         ranges.loc[pool.index] = np.column_stack([1 + ahead, len(pool) - behind])
     return table.join(ranges)
 
 
-def clearly_behind(pool: pd.DataFrame) -> Iterator[np.ndarray]:
+def clearly_behind(
+    result: Result, pool: pd.DataFrame, segment: int | None = None
+) -> Iterator[np.ndarray]:
     """For each item in turn, which items trail it by more than the 95% margin of the gap."""
-    scores, n = pool["score"].to_numpy(), max(len(pool), 2)
-    # Scores sum to zero, so an error upward in one is an error downward in the others.
-    variances = pool["se"].to_numpy() ** 2 * n / (n - 1)
-    for score, variance in zip(scores, variances, strict=True):
-        yield score - scores > BAND * np.sqrt(variance + variances)
+    scores, errors = pool["score"].to_numpy(), GapErrors(result, pool, segment)
+    for k, score in enumerate(scores):
+        yield score - scores > BAND * np.sqrt(errors.variances(k))
+
+
+def anchored(
+    result: Result, table: pd.DataFrame, anchor: Item, segment: int | None
+) -> pd.DataFrame:
+    """A ranking with scores and errors relative to one item; NaN for items in other pools."""
+    at = np.flatnonzero(table["item"].astype(str) == str(anchor))
+    if not len(at):
+        where = "this log" if segment is None else f"segment {segment}"
+        raise InputError(f"the anchor {anchor!r} is not an item that played in {where}")
+    same = table["pool"] == table["pool"].iloc[at[0]]
+    errors = np.sqrt(GapErrors(result, table, segment).variances(at[0]))
+    scores = table["score"] - table["score"].iloc[at[0]]
+    return table.assign(score=scores.where(same), se=np.where(same, errors, np.nan))
+
+
+class GapErrors:
+    """The errors of the gaps between a table's items, which has their ``se`` and ``pool``.
+
+    Two versions that met often have a sure gap, however unsure their place in the field is.
+    """
+
+    def __init__(self, result: Result, table: pd.DataFrame, segment: int | None = None) -> None:
+        latest = (result.snapshots or result.segments)[-1]
+        shared = (latest if segment is None else result.segments[segment]).shared_errors
+        columns = pd.Index(result.items).get_indexer(table["item"])
+        self.shared = np.array(shared, float).reshape(-1, len(result.items)).T[columns]
+        n = table.groupby("pool")["se"].transform("size").to_numpy().clip(min=2)
+        own = table["se"].to_numpy() ** 2 - np.square(self.shared).sum(axis=1)
+        # Scores sum to zero, so an error upward in one is an error downward in the others.
+        self.own = own.clip(min=0) * n / (n - 1)
+
+    def variances(self, first: Any, second: Any = slice(None)) -> Floats:
+        """Those of the gaps between the rows at these positions; by default, to every row."""
+        rows = np.arange(len(self.own))
+        shared = np.square(self.shared[first] - self.shared[second]).sum(axis=-1)
+        return (shared + self.own[first] + self.own[second]) * (rows[first] != rows[second])
 
 
 def main_pools(table: pd.DataFrame) -> list[pd.DataFrame]:

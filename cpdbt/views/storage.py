@@ -208,6 +208,9 @@ def _field(kind: type, row: dict[str, Any], key: str, names: list[str]) -> Any:
         return _by_item(key, row[key], names, int, float, type(None))
     if key in ("effects", "effect_errors"):
         return _list({key: []} | row, key, int, float, type(None))
+    if key == "shared_errors":
+        rows = _list({key: []} | row, key, list)
+        return tuple(_by_item(key, values, names, int, float) for values in rows)
     annotation = kind.__annotations__[key]
     is_optional = annotation == "Time" or annotation.endswith(" | None")
     value = row.get(key) if is_optional else row[key]

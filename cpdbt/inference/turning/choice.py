@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from cpdbt.inference.turning.careers import Careers
@@ -24,11 +25,13 @@ PLACES = 8
 OTHER_END = 0.8
 # A quadratic can understate z, so it only rules out what has less than this share of that.
 _SCREEN = 0.75
+#: Many turns, as a structured array with the fields of ``Turn``.
+Table = NDArray[np.void]
 
 
 @dataclass
 class Turn:
-    """A place in a career with its two windows, or, as arrays, many of them.
+    """A place in a career with its two windows.
 
     Attributes:
         striking: The squared move over the variance that chance and ordinary drift give it, plus
@@ -48,7 +51,7 @@ def _drift_between(careers: Careers, since: Rows | int, until: Rows | int, drift
     return drift[careers.score[since]] * (careers.ended[until - 1] - careers.started[since]) / 3
 
 
-def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> np.recarray:
+def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> Table:
     """The turns that are significant, or nearly, by score and then the most striking first.
 
     Every length gets an equal part of ``alpha``, and shares it among its tests by their weights.
@@ -73,9 +76,9 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> n
             columns = since, place, until, seen.size, p_value, striking.round(6)
             near = np.abs(seen.z) >= OTHER_END * -ndtri(alpha / 2 / tests)
             found.append([column[near] for column in columns])
-    table = np.rec.fromarrays(
-        list(map(np.concatenate, zip(*found, strict=True))), names=list(Turn.__annotations__)
-    )
+    table = np.empty(sum(len(columns[0]) for columns in found), list(Turn.__annotations__.items()))
+    for name, parts in zip(Turn.__annotations__, zip(*found, strict=True), strict=True):
+        table[name] = np.concatenate(parts)
     return table[np.lexsort((-table["striking"], careers.score[table["place"]]))]
 
 
@@ -106,14 +109,14 @@ def _tests(
         yield weight.sum(), share, weight[kept], since[kept], place[kept], until[kept]
 
 
-def by_score(careers: Careers, table: np.recarray, alpha: float) -> Iterator[np.recarray]:
+def by_score(careers: Careers, table: Table, alpha: float) -> Iterator[Table]:
     """The candidates of each score that has a significant one."""
     ends = np.flatnonzero(np.diff(careers.score[table["place"]], prepend=-1, append=-1))
     p_values = table["p_value"]
     return (table[a:b] for a, b in pairwise(ends) if p_values[a:b].min() <= alpha)
 
 
-def chosen(table: np.recarray, alpha: float) -> list[Turn]:
+def chosen(table: Table, alpha: float) -> list[Turn]:
     """One score's turns: take the most striking, drop those that it accounts for, and repeat."""
     table, turns = table[table["p_value"] <= alpha], []
     since, place, until, size = (table[name].copy() for name in list(Turn.__annotations__)[:4])

@@ -14,7 +14,7 @@ from cpdbt.inference.history import History
 from cpdbt.inference.location import quantiles
 from cpdbt.inference.turning import choice
 from cpdbt.inference.turning.careers import EXPECTED, INFORMATION, LEVEL, PLAYED, WINS, WON, Careers
-from cpdbt.inference.turning.choice import Turn
+from cpdbt.inference.turning.choice import Table, Turn
 from cpdbt.inference.turning.contrast import contrast, scale_of
 from cpdbt.records import Event, TurningPoint
 from cpdbt.support.arrays import Floats, Rows, log_sum
@@ -48,7 +48,7 @@ class _Teller:
         for event in events:
             self.events.setdefault((event.item, event.is_effect), []).append(event)
 
-    def with_other_ends(self, turns: list[Turn], table: np.recarray) -> list[Turn]:
+    def with_other_ends(self, turns: list[Turn], table: Table) -> list[Turn]:
         """The turns in order of time, with the other end of any dip that has only one so far."""
         for turn in list(turns):
             places = np.array([other.place for other in turns])
@@ -63,15 +63,15 @@ class _Teller:
                 turns.append(replace(Turn(*table[fits.argmax()].item()), p_value=turn.p_value))
         return sorted(turns, key=lambda turn: turn.place)
 
-    def told(self, turns: list[Turn], table: np.recarray) -> list[tuple[float, TurningPoint]]:
+    def told(self, turns: list[Turn], table: Table) -> list[tuple[float, TurningPoint]]:
         """One score's turns, in order of time, as records with how striking they are."""
         careers, score = self.careers, self.careers.score[turns[0].place]
         walls = [careers.opens[score], *(turn.place for turn in turns), careers.opens[score + 1]]
         spans = []
         for k, turn in enumerate(turns):
             since, until = max(turn.since, walls[k]), min(turn.until, walls[k + 2])
-            walls[k + 1], *span = self._located(turn, since, until)
-            spans.append(span)
+            walls[k + 1], lower, upper, kind = self._located(turn, since, until)
+            spans.append((lower, upper, kind))
         turns = [self._moved(*pair, table) for pair in zip(turns, walls[1:], strict=False)]
         dips: list[int] = []
         for k, turn in enumerate(turns):
@@ -84,7 +84,7 @@ class _Teller:
             points[k] = replace(points[k], undone_at=points[k + 1].index)
         return [(turn.striking, point) for turn, point in zip(turns, points, strict=True)]
 
-    def _moved(self, turn: Turn, place: int, table: np.recarray) -> Turn:
+    def _moved(self, turn: Turn, place: int, table: Table) -> Turn:
         """The turn at this place: with windows as long as before, or more striking ones there."""
         rivals = table[table["place"] == place]
         rivals = rivals[(rivals["size"] * turn.size > 0) & (rivals["striking"] > turn.striking)]
@@ -146,8 +146,11 @@ class _Teller:
         seen = contrast(careers, turn.since, np.array([turn.place]), turn.until, self.usual)
         size, noise = math.copysign(seen.size[0], turn.size), float(seen.variance[0])
         # A step of drift parts the windows' means in full between them, and not at all outside.
-        corners = careers.first[turn.since], careers.last[turn.place - 1] + 0.5
-        corners += careers.first[turn.place] + 0.5, careers.last[turn.until - 1] + 1
+        firsts, lasts = (
+            careers.first[[turn.since, turn.place]],
+            careers.last[[turn.place - 1, turn.until - 1]],
+        )
+        corners = firsts[0], lasts[0] + 0.5, firsts[1] + 0.5, lasts[1] + 1
         parts = np.interp(self.history.blocks.edges[:-1], corners, [0, 1, 1, 0])
         drift = float(self.history.motion.drift_variances[careers.score[turn.place]] @ parts**2)
         priors = np.array([drift, drift + size**2])
