@@ -225,7 +225,7 @@ def test_many_moves_at_one_change_share_a_story():
     result = with_events(turns=turns)
     text = text_of(result)
     assert text.startswith("Many items moved around 2 March 1994. - Around 2 March 1994 (95% ")
-    assert "10 items clearly moved. - Team 0 fell around 28 February 1994: 44 wins" in text
+    assert "Team 2 and 7 more clearly moved. - Team 0 fell around 28 February 1994: 44 wins" in text
     assert text.count("wins in 60") == 3
     assert result.to_html().partition("</header>")[0].count("wins in 60") == 10
 

@@ -28,7 +28,7 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
         return np.round((np.asarray(x) - start) / (end - start), 4).tolist()
 
     telling, moves, turns = finding.telling, defaultdict(list), defaultdict(list)
-    for move in sorted(telling.moves, key=lambda move: move.record.end):
+    for move in sorted(telling.moves, key=lambda move: timeline.span(move.record)[1]):
         movers = result.items if len(result.items) == 2 else [move.record.item]
         for item in () if move.record.is_effect else movers:
             moves[item].append(plain(telling.move(move)))

@@ -149,7 +149,7 @@ class Finding:
                 f"{chance(drift.rate)} of the time."
             )
             if (drift.in_pauses or 0) > 0.5:
-                where = "between seasons" if self.telling.dates.off_seasons else "in pauses"
+                where = "between seasons" if self.telling.dates.off_seasons else "in long pauses"
                 text += f" Most of that movement ({percent(drift.in_pauses or 0)}) comes {where}."
             return text
         if result.verdict is None and result.breaks:

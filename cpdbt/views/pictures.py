@@ -23,7 +23,7 @@ from cpdbt.views.effects import Unit
 from cpdbt.views.finding import Finding
 from cpdbt.views.stories import Move
 from cpdbt.views.style import BLACK, BLUE, COLOURS, FAINT, GREY, RED, label_lines
-from cpdbt.views.timeline import Timeline
+from cpdbt.views.timeline import Mark, Timeline
 from cpdbt.views.wording import BAND, plain, shortened
 
 _ROW_INCHES = 0.2
@@ -113,17 +113,17 @@ class Picture(ABC):
         self._mark_on_curve(ax, moves, x, y, RED)
         ax.set_ylabel(title, size=9, rotation=0, ha="right", va="center", parse_math=False)
 
-    def _draw_time(self, figure: Figure, ax: Axes, width: float, *, shade: bool) -> None:
-        """The time axis, the changes along its top, and the key."""
+    def _draw_time(self, figure: Figure, ax: Axes, width: float, marks: list[Mark]) -> None:
+        """The time axis, these changes along its top, and the key."""
         timeline = self.timeline
         ax.set_xlim(*timeline.limits)
         timeline.tick(figure.axes[-1].xaxis, round(0.8 * width))
         above = ax.get_xaxis_transform() + ScaledTranslation(0, 0.07, figure.dpi_scale_trans)
         free: dict[str, Any] = {"transform": above, "clip_on": False}
         numbered, room = -np.inf, np.ptp(timeline.limits) / (3.5 * width)
-        for mark in timeline.marks:
+        for mark in marks:
             look = _MARKS[mark.kind][1]
-            if mark.band and shade:
+            if mark.band and not isinstance(self, HeatMap):
                 ax.axvspan(*mark.band, zorder=0, **_INTERVAL)
             elif mark.band:
                 strip: Any = _INTERVAL | {"lw": 8, "alpha": 1, "solid_capstyle": "butt"}
@@ -136,7 +136,7 @@ class Picture(ABC):
                 place: Any = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
                 ax.annotate(str(mark.number), (mark.x, 1), xycoords=above, size=8, **place)
                 numbered = mark.x
-        kinds = {mark.kind for mark in timeline.marks}
+        kinds = {mark.kind for mark in marks}
         drawn = {line.get_label() for axes in figure.axes for line in axes.lines}
         key: list[Any] = [
             Line2D([], [], label=name, ls="none", marker="^", color=BLACK, mfc=face)
@@ -148,7 +148,7 @@ class Picture(ABC):
             for kind, (name, look) in _MARKS.items()
             if kind in kinds
         ]
-        if any(mark.band for mark in timeline.marks):
+        if any(mark.band for mark in marks):
             key.append(Patch(label="95% interval", **_INTERVAL))
         if key:
             figure.legend(
@@ -186,7 +186,7 @@ class Lines(Picture):
             heights.append(y[last])
         ax.autoscale(axis="y")
         ax.set_ylabel(self.finding.scale.label)
-        self._draw_time(figure, ax, width, shade=True)
+        self._draw_time(figure, ax, width, self.timeline.marks)
         labels = [shortened(item, round(3.8 * width)) for item in colours]
         label_lines(ax, labels, heights, list(colours.values()))
 
@@ -194,17 +194,17 @@ class Lines(Picture):
 class Panels(Picture):
     """A panel for each item, where wandering lines would cross too often to follow."""
 
-    caption = "Each panel is one item's score, with its 95% band."
+    caption = "Each panel is one item's score, with its 95% band, on a scale of its own."
 
     def draw(self, figure: Figure, width: float) -> None:
-        figure.set_size_inches(width, 1.5 + 0.75 * len(self.shown))
-        axes = figure.subplots(len(self.shown), sharex=True, sharey=True, squeeze=False)[:, 0]
+        figure.set_size_inches(width, 1.2 + 0.8 * len(self.shown))
+        axes = figure.subplots(len(self.shown), sharex=True, squeeze=False)[:, 0]
         for ax, item in zip(axes, self.shown, strict=True):
             title = textwrap.fill(shortened(item, 36), round(4 + 1.5 * width))
             self._panel(ax, title, self._curve(item), self._moves_of(item))
-            ax.axhline(self.finding.scale.level(0), color=FAINT, lw=0.8, zorder=0)
         figure.supylabel(self.finding.scale.label, size=10)
-        self._draw_time(figure, axes[0], width, shade=False)
+        figure.align_ylabels()
+        self._draw_time(figure, axes[0], width, [])
 
 
 class HeatMap(Picture):
@@ -243,7 +243,7 @@ class HeatMap(Picture):
                 ax.plot([start, end], [row, row], color=BLACK, lw=0.8)
                 ax.plot(here, row, **_triangle(move, BLACK))
         self._name_rows(ax, items, width)
-        self._draw_time(figure, ax, width, shade=False)
+        self._draw_time(figure, ax, width, timeline.marks)
         side: dict[str, Any] = {"shrink": min(1, 14 / len(items)), "aspect": 25, "pad": 0.02}
         if width < 6:
             side = {"location": "bottom", "aspect": 30, "pad": 0.02}
@@ -292,7 +292,7 @@ class Effects(Picture):
             title = textwrap.fill(plain(f"The {unit.title}"), 13)
             self._panel(ax, title, (x, y, margin), self._moves_of(unit.name, is_effect=True))
             ax.axhline(0, color=FAINT, lw=0.8, zorder=0)
-        self._draw_time(figure, axes[0], width, shade=True)
+        self._draw_time(figure, axes[0], width, self.timeline.marks)
 
 
 def _triangle(move: Move, colour: str) -> dict[str, Any]:

@@ -34,6 +34,11 @@ class Story:
     change: Change | None = None
     shifts: tuple[tuple[Item, float], ...] = ()
 
+    @property
+    def items(self) -> list[Item]:
+        moved = [move.record.item for move in self.moves if not move.record.is_effect]
+        return list(dict.fromkeys(moved)) or [item for item, _ in self.shifts]
+
 
 def moves_of(result: Result) -> list[Move]:
     """Every move: those beyond drift first, and otherwise in the order of the turning points."""

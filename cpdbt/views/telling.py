@@ -30,11 +30,8 @@ class Telling:
     @property
     def items(self) -> list[Item]:
         """The items that a summary names as having moved."""
-        names: list[Item] = []
-        for story in self.told:
-            names += [m.record.item for m in story.moves[: self.room] if not m.record.is_effect]
-            names += [item for item, _ in story.shifts[:_NAMED]]
-        return list(dict.fromkeys(names))
+        movers = (story.items[: _NAMED + (len(story.items) == _NAMED + 1)] for story in self.told)
+        return list(dict.fromkeys(item for items in movers for item in items))
 
     @property
     def headline(self) -> str:
@@ -66,7 +63,8 @@ class Telling:
         when += f" (95% interval: {interval})" * (interval not in when)
         shifts = [f"{named(item)} {self.scale.rise(size)}" for item, size in story.shifts]
         who = listed(shifts, _NAMED) + " moved" * (len(shifts) > _NAMED + 1)
-        who += f"{counted(len(story.moves), 'item')} clearly moved" * bool(story.moves)
+        if story.moves:
+            who = f"{listed(list(map(named, story.items)), _NAMED)} clearly moved"
         who = who or "no one item's move is clear enough to name"
         return _opened(f"{when}, the ranking {_VERBS[change.kind]}: {who}.{why(change)}")
 
@@ -110,7 +108,8 @@ class Telling:
             first = f"the side with {'it' if turn.item == ADVANTAGE else 'more'} had {first}"
         if back:
             return f"{first} before, then {then}, and {last[0]} after"
-        date = f" {self.dates.moment(turn.time, turn.index)}" * (turn.kind != "jump")
+        is_span = turn.kind != "jump" and self.dates.turn(turn) == self.dates.window(turn)
+        date = f" {self.dates.moment(turn.time, turn.index)}" * is_span
         text = f"{first} before{date}, {then} after"
         shown = _log_odds(turn.won_after, turn.played_after)
         shown -= _log_odds(turn.won_before, turn.played_before)
