@@ -21,9 +21,8 @@ def quoting(result: cpdbt.Result) -> str:
 def main() -> None:
     result = cpdbt.detect(cpdbt.datasets.load_nba(), advantage=True)
     write_whole(README, quoting(result))
-    surest = result.events.query("not is_effect")["item"].unique()[:3]
-    figure = result.plot(items=surest)
-    figure.set_figheight(3.8)
+    teams = result.turning_points.query("not is_effect")["item"].unique()[:3]
+    figure = result.plot(items=teams, kind="panels")
     figure.savefig(PICTURE, dpi=100)
     # A palette of 256 colours looks the same, in a third of the bytes.
     Image.open(PICTURE).convert("RGB").quantize().save(PICTURE, optimize=True)
