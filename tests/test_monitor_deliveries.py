@@ -18,9 +18,9 @@ TIMES = ("seconds", "dates", "counter", "none")
 SEEDS = range(int(os.environ.get("CPDBT_DELIVERY_SEEDS", "1")))
 
 
-def make_log(rng, times, late=False, rows=ROWS):
+def make_log(rng, times, late=False, rows=ROWS, items=None, a_day=200):
     """Few items, so that equal comparisons are common. Halfway, the best becomes the worst."""
-    items = rng.integers(3, 9)
+    items = items or rng.integers(3, 9)
     first = rng.integers(items, size=rows)
     second = (first + rng.integers(1, items, size=rows)) % items
     scores = np.tile(np.linspace(1.5, -1, items), (rows, 1))
@@ -28,8 +28,8 @@ def make_log(rng, times, late=False, rows=ROWS):
     lead = scores[np.arange(rows), first] - scores[np.arange(rows), second]
     log = pd.DataFrame({"model_a": first, "model_b": second}).map("m{}".format)
     log["winner"] = np.where(rng.logistic(size=rows) < lead, "model_a", "model_b")
-    # Some 200 comparisons a day, and a fifth share their second with the one before.
-    seconds = np.cumsum(rng.integers(1, 1000, rows) * (rng.random(rows) < 0.8))
+    # A fifth of the comparisons share their second with the one before.
+    seconds = np.cumsum(rng.integers(1, 200_000 // a_day, rows) * (rng.random(rows) < 0.8))
     seconds -= late * (rng.random(rows) < 0.1) * rng.integers(7200, size=rows)
     time = pd.Timestamp("2024-03-01") + pd.to_timedelta(seconds, "s")
     if times != "none":
@@ -162,6 +162,50 @@ def test_two_servers_logs_are_not_taken_for_each_other(run_monitor, counted, tim
     cuts = [*sorted(rng.integers(100, ROWS, 5)), ROWS]
     play(run_monitor, ([put(*part) for part in log[:n].groupby(server[:n])] for n in cuts))
     assert Counter(counted) == Counter(comparisons(log))
+
+
+def small_log(seed, times, items, a_day):
+    """So few rows, items and dates that separate files often agree by chance."""
+    rng = np.random.default_rng([seed, TIMES.index(times), items, a_day])
+    return make_log(rng, times, rows=40, items=items, a_day=a_day), rng
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("times", ["dates", "none"])
+@pytest.mark.parametrize("items", [2, 3])
+@pytest.mark.parametrize("a_day", [2, 5, 20])
+def test_small_files_that_only_grow_lose_nothing(run_monitor, counted, times, items, a_day, seed):
+    log, rng = small_log(seed, times, items, a_day)
+    server = rng.choice(["a.csv", "b.csv", "c.csv"][: rng.integers(2, 4)], len(log))
+    cuts = [3, 5, 8, 20, 40]
+    play(run_monitor, ([put(*part) for part in log[:n].groupby(server[:n])] for n in cuts))
+    assert Counter(counted) == Counter(comparisons(log))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("times", ["dates", "none"])
+@pytest.mark.parametrize("items", [2, 3])
+@pytest.mark.parametrize("way", ["window", "replaced", "pieces", "snapshots"])
+def test_a_run_that_miscounts_says_what_it_assumed(run_monitor, counted, way, times, items, seed):
+    log, rng = small_log(seed, times, items, 5)
+    for start, stop in pairwise(sorted({0, 40, *rng.integers(1, 40, 4)})):
+        begun = {"window": max(0, start - 10), "snapshots": 0}.get(way, start)
+        name = "log.csv" if way in ("window", "replaced") else f"{stop}.csv"
+        status, answer, told = run_monitor(put(name, log[begun:stop]))
+        if status == 2:
+            assert "--accept-edits" in told
+            break
+        assert answer["new"] >= stop - start or "assumed" in told
+        assert answer["new"] <= stop - start or "counted as new" in told
+
+
+@pytest.mark.parametrize("times", ["dates", "none"])
+def test_a_file_of_the_latest_rows_of_two_items_is_followed(run_monitor, counted, times):
+    rng = np.random.default_rng(0)
+    log = make_log(rng, times, rows=250, items=2, a_day=20)
+    log["winner"] = rng.choice(["model_a", "model_b"], len(log))
+    play(run_monitor, ([put("log.csv", log[n - 100 : n])] for n in range(100, 251, 15)))
+    assert counted == comparisons(log)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -87,6 +87,19 @@ def test_equal_small_files_without_times_are_separate_games(run):
         assert run(write(["Ash,Elm\n"], name, "winner,loser\n"))[1]["new"] == 1
 
 
+def test_two_files_that_grow_by_an_equal_row_both_count(run):
+    header, starts = "date,winner,loser\n", {"a.csv": "Ash,Elm", "b.csv": "Elm,Ash"}
+    for more in ([], ["2024-03-02,Ash,Elm\n"]):
+        files = [write([f"2024-03-01,{r}\n", *more], name, header) for name, r in starts.items()]
+        assert run(*files)[1]["new"] == 2
+
+
+def test_a_backup_that_grows_with_its_log_adds_nothing(run):
+    for rows in (5, 6, 40):
+        files = write(LINES[:rows], "backup.csv"), write(LINES[: rows + 1])
+        assert run(*files)[1]["comparisons"] == rows + 1
+
+
 def test_a_last_line_without_a_line_end_waits_until_the_file_is_called_finished(run):
     write(["Ash,Elm\n", "Oak,Elm"], header="winner,loser\n")
     _, answer, told = run("log.csv")

@@ -127,6 +127,7 @@ class Delivery:
             raise InputError(f"{name} has {time_kind(data)}, but the log has {self.kind}")
         self.monitor.settled, self.job["flags"] = dict(reading.settled), self.flags
         record = Record.of(key, checksum, labels.digests(data, self._base()), labels.times(data))
+        record.alike = labels.chance_of_equality(data)
         return _File(name, data, record, [w.replace(str(copy), name) for w in reading.warnings])
 
     def _reading(self, name: str, copy: Path, flags: Any, finished: bool) -> Reading | None:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons
+from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons, time_kind
 from cpdbt.results import Time
 from cpdbt.support.arrays import Floats
 
@@ -78,6 +79,24 @@ def digests(data: Comparisons, base: int = 0) -> Digests:
     for column in numbers:
         total = mix(total + np.asarray(column, np.float64).view(np.uint64))
     return total
+
+
+def chance_of_equality(data: Comparisons) -> float:
+    """That a separate log, equal to this one so far, also has the same next comparison.
+
+    It must have the same items and result, after the same gap in time. Few rows show little of how
+    often those recur, so all games are then alike, and only a time of day makes a gap rare.
+    """
+
+    def recurring(values: NDArray[Any], at_first: float) -> float:
+        counts = np.unique(values, return_counts=True)[1]
+        return float((counts @ (counts - 1) + at_first) / (len(values) * (len(values) - 1) + 1))
+
+    latest = data[-1000:]
+    time, items = times(latest), len(np.union1d(latest.first, latest.second))
+    is_fine = time_kind(data) == DATES and (time % 86_400e6).any()
+    game = max(recurring(digests(replace(latest, time=None)), 0), 1 / items / (items - 1))
+    return game * recurring(np.diff(time), 1e-5 if is_fine else 1)
 
 
 def mix(x: Digests) -> Digests:

@@ -14,7 +14,15 @@ import numpy as np
 
 from cpdbt.errors import InputError
 from cpdbt.monitor import state
-from cpdbt.monitor.overlap import ENDS, NEVER, Overlap, Record, find_overlaps, numbered
+from cpdbt.monitor.overlap import (
+    BEYOND_DOUBT,
+    ENDS,
+    NEVER,
+    Overlap,
+    Record,
+    find_overlaps,
+    numbered,
+)
 from cpdbt.support.arrays import Floats, Mask
 from cpdbt.support.counting import counted
 
@@ -80,14 +88,24 @@ class Ledger:
         own, time = self.named(file.name), file.kept["time"]
         overlaps = find_overlaps(self.records, file, timed)
         grew = any(o.record is own and o.in_order and o.whole for o in overlaps)
-        overlaps = [o for o in overlaps if not (grew and o.edited)]
+        if grew and own:
+            # Unless it began as a copy, a file that grows is a stream of its own.
+            bar = BEYOND_DOUBT if own.kept["own"].all() else np.inf
+            overlaps = [o for o in overlaps if o.record is own or (o.chance < bar and not o.edited)]
         if edits := [o for o in overlaps if o.edited]:
             if not accept_edits:
                 raise edit_error(edits[-1].record.rows, edits[-1].record.name)
             say("accepted the edits; what was counted stays as it was, and only later rows count")
         new = ~_repeats(file, overlaps)
-        if not grew and not edits:
-            self._explain(file, new, bool(overlaps), timed, say)
+        if not overlaps:
+            self._explain(file, timed, say)
+        elif not edits:
+            repeats = int(np.count_nonzero(~new))
+            known = f"{counted(repeats, 'comparison')} had been counted already"
+            if not (new | _repeats(file, [o for o in overlaps if o.chance < BEYOND_DOUBT])).all():
+                say(f"assumed that {known}, though so few can agree by chance")
+            elif not (grew and own and repeats == own.rows):
+                say(known)
 
         in_time = grew | (time >= self.forgotten)
         if timed and lateness is not None:
@@ -130,10 +148,8 @@ class Ledger:
             record.forgotten = float(kept["time"][~mine].max(initial=record.forgotten))
             self.forgotten = max(self.forgotten, min(record.forgotten, self.present))
 
-    def _explain(self, file: Record, new: Mask, is_known: bool, timed: bool, say: Say) -> None:
-        if is_known:
-            say(f"{counted(int(np.sum(~new)), 'comparison')} had been counted already")
-            return
+    def _explain(self, file: Record, timed: bool, say: Say) -> None:
+        """Say what was assumed of a file that repeats no other."""
         own = self.named(file.name)
         if own and not own.renamed and file.name != "-":
             say(

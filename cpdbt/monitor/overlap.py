@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import bdtrc, pdtrc
+from scipy.special import bdtrc, gammaln, pdtrc, xlogy
 
 from cpdbt.monitor.blocks import Rows
 from cpdbt.monitor.labels import Digests, mix
@@ -25,8 +25,8 @@ NEVER = -1e300
 ENDS = 32
 # Without times, a fixed schedule may give fewer equal comparisons than this by chance.
 TELLING = 20
-# An agreement that is less likely than this is no accident.
-_CHANCE = 1e-4
+# An agreement that is less likely than the first is believed, and than the second, beyond doubt.
+_CHANCE, BEYOND_DOUBT = 1e-4, 1e-8
 # The length of the runs by which a file is recognised in spite of edits.
 _RUN = 16
 
@@ -43,6 +43,7 @@ class Record:
         kept: Those that are still remembered.
         forgotten: The time of the newest of the others.
         renamed: Whether its end has been seen under another name.
+        alike: The chance that a separate log agrees with it in one more comparison.
     """
 
     name: str = ""
@@ -52,6 +53,7 @@ class Record:
     kept: Rows = field(default_factory=lambda: np.zeros(0, KEPT))
     forgotten: float = NEVER
     renamed: bool = False
+    alike: float = 1.0
 
     @classmethod
     def of(cls, name: str, checksum: str, digests: Digests, time: NDArray[np.float64]) -> Record:
@@ -77,6 +79,7 @@ class Overlap:
     Attributes:
         shared: The record's remembered comparisons that the file holds too.
         placed: The file's comparisons that are known by their places to be the record's.
+        chance: Roughly, that a separate log would agree as well.
         in_order: Whether they come one for one in the same order.
         whole: Whether the file holds all of the record, and can take its place.
         edited: Whether some were changed or removed. ``placed`` is then an estimate.
@@ -85,6 +88,7 @@ class Overlap:
     record: Record
     shared: Rows
     placed: NDArray[np.bool_]
+    chance: float = 0.0
     in_order: bool = False
     whole: bool = False
     edited: bool = False
@@ -125,21 +129,23 @@ def _in_order(
     shifts += [place[at] for at in _find(known, digests[:ENDS])]
     shifts += [-at for at in _find(digests, known[:ENDS])]
     shifts += [place[-ENDS:][0] - at for at in _find(digests, known[-ENDS:])]
-    alike = _chance_of_equality(record.kept[-100:])
-    for shift in shifts:
+    last = record.kept["time"].max()
+    for shift in sorted(shifts, key=abs):
         shared = record.kept[(place >= shift) & (place < shift + file.rows)]
         span = slice(max(0, -shift), record.rows - shift)
         whole = len(shared) == len(known)
-        telling = alike ** len(shared) < _CHANCE**2 and (timed or len(shared) >= TELLING)
+        chance = file.alike ** len(shared) if timed or len(shared) >= TELLING else 1.0
+        if record.name == file.name and shared["time"].min(initial=np.inf) < last:
+            chance = 0.0  # A file that took over the name would not reach back so far.
         if (
-            (telling or (-shift in expected and (whole or shift == 0)))
+            (chance < _CHANCE or (-shift in expected and (whole or shift == 0)))
             and (digests[shared["place"] - shift] == shared["digest"]).all()
             and (not whole or str(digests[span].sum()) == record.total)
         ):
             placed = np.zeros(file.rows, bool)
             placed[::step][span] = True
             shortened = record.name == file.name and shift == 0 and not whole
-            return Overlap(record, shared, placed, in_order=True, whole=whole, edited=shortened)
+            return Overlap(record, shared, placed, chance, True, whole, edited=shortened)
     return None
 
 
@@ -155,10 +161,9 @@ def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
     old = recent[(recent["time"] >= start) & (recent["time"] <= end)]
     new = rows[np.isin(rows["time"], old["time"])]
     found = np.isin(numbered(old["digest"]), numbered(new["digest"]))
-    old_totals, new_totals = (pd.Series(r["digest"]).groupby(r["time"]).sum() for r in (old, new))
-    equal_times = np.count_nonzero(old_totals.isin(new_totals))
+    equal_times, chance, by_chance = _agreement(old, new, file.alike)
     from_start, last = start <= kept["time"].min(), kept["time"].max()
-    same_start = same_name and _agree_in_place(kept, rows)
+    same_start = same_name and _agree_in_place(kept, rows, file.alike)
 
     # An export of the latest rows may begin part of the way through a date.
     needed = (old["time"] > start) | same_start | (old["time"] == start).all()
@@ -167,14 +172,18 @@ def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
     nested = found.any() and (found[needed].all() or is_part)
     whole = from_start and np.count_nonzero(found) == len(recent) > 0
     filled_in = same_name and whole and pd.Index(new["digest"]).is_unique
-    nested = nested and (filled_in or equal_times > 0 or _chance_of_nesting(old, new) < _CHANCE)
+    reaches_back = same_name and start < last and equal_times > 0
+    nested = nested and (filled_in or reaches_back or chance < _CHANCE)
     nested &= timed or same_name or np.count_nonzero(found) >= TELLING
 
     runs = record.runs[record.runs.index.isin(file.runs.index)]
     in_runs = len(runs) > max(min(len(record.runs), len(file.runs)) / 2, TELLING - _RUN)
+    in_runs &= file.alike ** (len(runs) + _RUN) < _CHANCE
     # Where every name was changed, the times alone show that the file is the same.
-    alike_times = len(new_totals) if same_name and from_start else equal_times
-    if not (nested or in_runs or same_start or alike_times > max(2, len(old_totals) / 2)):
+    times, alike_times = (len(np.unique(part["time"])) for part in (old, new))
+    if not (same_name and from_start):
+        alike_times = equal_times * (reaches_back or by_chance < _CHANCE)
+    if not (nested or in_runs or same_start or alike_times > max(2, times / 2)):
         return None
     if nested:
         edited = in_runs and not is_part and _last_time_is_broken(old, new)
@@ -182,7 +191,7 @@ def _in_any_order(record: Record, file: Record, timed: bool) -> Overlap | None:
         edited = not timed or (not found.all() and (same_name or from_start))
     if edited or (same_start and _forgotten_part_differs(record, file)):
         return _edited(record, file, runs, timed)
-    return Overlap(record, old[found], np.zeros(file.rows, bool), whole=whole)
+    return Overlap(record, old[found], np.zeros(file.rows, bool), chance, whole=whole)
 
 
 def _edited(record: Record, file: Record, runs: pd.Series, timed: bool) -> Overlap:
@@ -203,25 +212,30 @@ def _find(digests: Digests, run: Digests) -> list[int]:
     return [at // digests.itemsize] if at >= 0 else []
 
 
-def _chance_of_equality(rows: Rows) -> float:
-    """That of two comparisons of the same time."""
-    equal, at_once = (np.unique(rows[key], return_counts=True)[1] for key in ("digest", "time"))
-    return max(int(equal @ (equal - 1)) / max(int(at_once @ (at_once - 1)), 1), 1e-3)
-
-
-def _agree_in_place(kept: Rows, new: Rows) -> bool:
+def _agree_in_place(kept: Rows, new: Rows, alike: float) -> bool:
     """Whether comparisons in the same places are equal more often than chance allows."""
     kept = kept[kept["place"] < len(new)]
-    tries, equal = (np.sum(new[key][kept["place"]] == kept[key]) for key in ("time", "digest"))
-    return bool(bdtrc(equal - 1, tries, _chance_of_equality(kept)) < _CHANCE)
+    equal = np.count_nonzero(new["digest"][kept["place"]] == kept["digest"])
+    return bool(bdtrc(equal - 1, len(kept), alike) < _CHANCE)
 
 
-def _chance_of_nesting(one: Rows, other: Rows) -> float:
-    """Roughly, the chance that a separate log would hold all of the smaller set of comparisons."""
-    small, large = (pd.Series(r["digest"]).value_counts() for r in sorted((one, other), key=len))
-    wanted, held = small.align(large, "inner")
+def _agreement(one: Rows, other: Rows, alike: float) -> tuple[int, float, float]:
+    """The number of times at which the two hold the same comparisons, and two rough chances.
+
+    They are that a separate log would hold all that these share, and have as many equal times.
+    """
+    both = np.concatenate(sorted((one, other), key=len))
+    _, first, game = np.unique(both["digest"], return_index=True, return_inverse=True)
+    time = np.unique(both["time"][first], return_inverse=True)[1]
+    wanted = np.bincount(game[: min(len(one), len(other))], minlength=len(first))
+    held = np.bincount(game) - wanted
     # A comparison's other copies show how often it occurs. One with none is rare, not impossible.
-    return float(pdtrc(wanted - 1, np.maximum(held - 1, 0.1)).prod())
+    rate = np.clip(np.bincount(time, held)[time] * alike, held - 1, held)
+    equal = np.bincount(time, wanted != held) == 0
+    if_equal = np.exp(np.bincount(time, xlogy(held, rate) - rate - gammaln(held + 1)))
+    if_held = pdtrc(wanted - 1, rate)[(wanted * held > 0) & ~equal[time]]
+    as_many = bdtrc(equal.sum() - 1, len(equal), if_equal.sum() / max(len(equal), 1))
+    return int(equal.sum()), float(if_equal[equal].prod() * if_held.prod()), float(as_many)
 
 
 def _last_time_is_broken(old: Rows, new: Rows) -> bool:
