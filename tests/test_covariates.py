@@ -109,6 +109,7 @@ def test_longer_answers_are_no_change_once_length_is_a_covariate(n):
     ("make", "message"),
     [
         (lambda d: np.full(len(d), 3), "'x' is constant"),
+        (lambda d: np.append(1e300, d.first[1:]), "'x' holds 1e.300, which is too large"),
         (lambda d: d.covariates["length"] / 7 + d.covariates["rest"], "with 'length' and 'rest',"),
         (lambda d: d.covariates["rest"] + 2, "'x' is collinear with the advantage and 'rest',"),
         (lambda d: d.first**2 - d.second**2, "'x' is collinear with the items"),

@@ -8,6 +8,7 @@ import pytest
 from tables import lines, read
 
 from cpdbt import Comparisons, InputError, read_comparisons
+from cpdbt.cli import main
 
 SCORES = "home,away,hgoal,vgoal / A,B,3,1 / B,C,0,0 / C,A,1,5"
 
@@ -129,13 +130,27 @@ def test_a_scale_on_its_own_needs_its_direction():
         ("white,black,result / A,B,1-0 / B,A,1/2-1/2 / A,B,0-1", True, "needs scores"),
         ("race,driver,place,gap / 1,A,1,0 / 1,B,2,3 / 1,C,3,4", "gap", "does not apply"),
         ("winner,loser,by / A,B,3 / B,A,", "by", "line 3: .*needs its margin"),
-        ("home,away,by / A,B,3 / B,A,25", "by", "line 2: .*cannot tell who won"),
+        ("home,away,by / A,B,3 / B,A,25", "by", "line 3: .*cannot tell who won"),
+        (
+            "first,second,by / A,B,much better / B,A,far worse imo",
+            "by",
+            "line 3: .*'far worse imo'",
+        ),
         ("home,away,result,hg,ag / A,B,H,1,0 / B,A,H,,", True, "line 3: .*needs its margin"),
     ],
 )
 def test_margins_that_cannot_be_read(text, margin, message):
     with pytest.raises(InputError, match=message):
         read(lines(text), margin=margin)
+
+
+def test_the_flags(tmp_path, capsys):
+    path = tmp_path / "games.csv"
+    path.write_text(lines("home,away,hg,ag,by / A,B,3,1,7"))
+    for flags, told in (["--margin"], "A beat B by 2"), (["--margin-column", "by"], "by 7"):
+        with pytest.raises(SystemExit):
+            main(["inspect", str(path), *flags])
+        assert told in capsys.readouterr().out
 
 
 def test_comparisons_keep_or_drop_their_margin():

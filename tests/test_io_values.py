@@ -163,9 +163,16 @@ def test_a_rare_character_far_down_a_legacy_file():
     assert games(read(text.encode("cp950")))[-1] == ("王志恒", "陳志明", 1)
 
 
-def test_running_out_of_memory_is_not_blamed_on_the_file(monkeypatch):
+@pytest.mark.parametrize(
+    "error",
+    [
+        pa.ArrowMemoryError("malloc of size 64 failed"),
+        pa.ArrowException("Unknown error: Failed to launch worker thread"),
+    ],
+)
+def test_running_out_of_memory_is_not_blamed_on_the_file(monkeypatch, error):
     def fail(*_):
-        raise pa.ArrowMemoryError("malloc of size 64 failed")
+        raise error
 
     monkeypatch.setattr(pq.ParquetFile, "iter_batches", fail)
     with pytest.raises(MemoryError):
@@ -180,6 +187,12 @@ def test_pandas_default_json_with_nested_cells():
         (home["team"], away["team"], (np.sign(home["score"] - away["score"]) + 1) / 2)
         for home, away in rows
     ]
+
+
+def test_pandas_default_json_with_an_index_of_labels():
+    sides = {"home": [{"team": "X", "score": 1}] * 60, "away": [{"team": "Y", "score": 2}] * 60}
+    frame = pd.DataFrame(sides, index=[f"game {k}" for k in range(60)])
+    assert games(read(frame.to_json())) == [("X", "Y", 0)] * 60
 
 
 def test_only_the_final_scores_count_among_those_of_quarters():

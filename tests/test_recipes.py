@@ -24,6 +24,7 @@ EXPECTED = {
     "fixed-baseline.csv": [("short", "baseline", 0), ("long", "baseline", 1)],
     "matrix.csv": [("Elm", "Ash", 1), ("Ash", "Elm", 1), ("Ash", "Elm", 1)],
     "ballots.csv": [("Ash", "Elm", 1), ("Ash", "Oak", 1), ("Elm", "Oak", 1), ("Oak", "Ash", 1)],
+    "two-cars.csv": [("Ash", "Elm", 1)],
     "marathons.csv": [("Ash", "Elm", 1), ("Elm", "Ash", 1)],
     "answers.csv": [("Ash", "Elm", 0)],
 }

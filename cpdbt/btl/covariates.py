@@ -15,6 +15,8 @@ _LEAST_SHARE = 1e-5
 _FEWEST_DECIDED = 20
 # Held effects are rounded anyway, so their last Newton step may be this large.
 _ROUGHLY = 0.03
+# Beyond this, the square of an effect's standard error may be rounded to 0.
+_LARGEST = 1e100
 
 
 def checked_cost(
@@ -46,6 +48,8 @@ def _whole_fit(data: Comparisons, ridge: float | None, advantage: bool) -> Fit:
 def _check_alone(data: Comparisons, name: str, x: Floats) -> None:
     if name == ADVANTAGE:
         raise InputError(f"a covariate cannot be called {name!r}, as the first item's advantage is")
+    if (largest := np.abs(x).max()) > _LARGEST:
+        raise InputError(f"the covariate {name!r} holds {largest:g}, which is too large to fit")
     counted = x if data.weight is None else x[data.weight > 0]
     if np.ptp(counted) == 0:
         raise InputError(

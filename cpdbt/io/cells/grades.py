@@ -13,6 +13,7 @@ _DEGREES = {
     1.0: r"moderate(ly)?|medium",
 }
 _DEGREE = {size: re.compile(rf"\b({words})\b") for size, words in _DEGREES.items()}
+_OF_A_SIDE = re.compile(r"([\w-]+ ){1,3}(better|preferred|wins?)|(prefer )?(\w+ )?\w|(prefer )?\w+")
 
 
 def size(text: str) -> float:
@@ -35,9 +36,9 @@ def verdict(text: str) -> str:
     for degree in _DEGREE.values():
         plain = degree.sub("", plain)
     plain = " ".join(re.sub(r"\bworse\b", "better", plain).split())
-    if plain == words and plain != "better":
-        return text
-    return "win" if plain in ("", "better") else plain
+    if plain in ("", "better") and words:
+        return "win"
+    return plain if plain != words and _OF_A_SIDE.fullmatch(plain) else text
 
 
 def are_graded(texts: set[str]) -> bool:

@@ -239,13 +239,19 @@ def _keyed_rows(document: dict[str, Any]) -> list[Any] | None:
 
 
 def _is_by_column(document: dict[str, dict[str, Any]]) -> bool:
-    """Whether this is pandas' default layout: named columns, each with the same numbered rows."""
+    """Whether this is pandas' default layout: named columns, each with the same rows."""
     first, *others = document.values()
     if not others or any(part.keys() != first.keys() for part in others):
         return False
     numbered = all(map(str.isdigit, first)) and not any(name[:1].isdigit() for name in document)
-    cells = (next(iter(part.values()), None) for part in document.values())
-    return numbered and not all(isinstance(cell, list) or _is_game(cell) for cell in cells)
+    cells = [next(iter(part.values()), None) for part in document.values()]
+    # A game has some records within it, but not dozens and nothing else.
+    labelled = len(first) > _SEEN and any(
+        all(isinstance(cell, dict) for cell in part.values()) for part in document.values()
+    )
+    return (numbered or labelled) and not all(
+        isinstance(cell, list) or _is_game(cell) for cell in cells
+    )
 
 
 def _is_game(record: Any) -> bool:

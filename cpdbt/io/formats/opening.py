@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import tempfile
 import zipfile
@@ -40,6 +41,7 @@ _COMPRESSIONS: dict[bytes, tuple[str, Any]] = {
     **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
 _DAMAGE = EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException
+_NO_MEMORY = re.compile("Failed to launch worker thread|bad_alloc|Allocation error")
 _ZIP, _OLD_EXCEL, _PARQUET, _FEATHER = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"ARROW1"
 
 
@@ -60,14 +62,14 @@ def plain_errors() -> Iterator[None]:
     """Within the block, a damaged or unreadable file raises InputError."""
     try:
         yield
-    except MemoryError:  # Arrow's is also one of its own errors, but no fault of the file.
-        raise
-    except pa.ArrowNotImplementedError as error:
-        raise InputError(f"this kind of data cannot be read ({error}); save it as CSV") from error
-    except _DAMAGE as error:
+    except (*_DAMAGE, OSError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        # Arrow's lack of memory is also one of its own errors, but no fault of the file.
+        if isinstance(error, MemoryError) or _NO_MEMORY.search(reason):
+            raise MemoryError(str(error)) from error
+        if isinstance(error, OSError | pa.ArrowNotImplementedError):
+            raise InputError(f"cannot be read: {reason}") from error
         raise InputError(f"the data is damaged or cut short ({error})") from error
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror or error}") from error
 
 
 def open_table(source: Any, options: Options, stack: ExitStack, alone: bool) -> Table:

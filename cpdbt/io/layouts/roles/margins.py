@@ -87,7 +87,7 @@ def _on_its_own(rows: Rows, column: Column, numbers: Floats, sides: Sides, said:
             seen.min() > 1 or seen.max() > _LONGEST_SCALE or MARGIN.fullmatch(key(column.name))
         )
         problem = "with no sign and no other result, it cannot tell who won; give --outcome"
-        rows.refuse((numbers > 0) & bool(unsigned), column, problem)
+        rows.refuse((numbers == seen.max()) & bool(unsigned), column, problem)
         rows.warnings.append(
             f"took {quoted(column.name)} as a scale from {seen.min():g} to {seen.max():g}, on "
             f"which {middle:g} is level; if it has other ends, subtract its middle first"
