@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -94,6 +95,29 @@ def test_a_covariate_reaches_the_fit(run):
     assert set(pd.read_csv("e.csv")["effect"]) == {"rest"}
 
 
+def test_an_anchor_is_at_zero_and_other_pools_keep_their_scores(run):
+    apart = pd.DataFrame({"first": "X", "second": "Y", "outcome": [1, 1, 0] * 9})
+    table = pd.concat([DEMO.to_frame()[:600].drop(columns="time"), apart])
+    table.replace("Birch Owls", "Owls").to_csv("pools.csv", index=False)
+    status, out, _ = run("detect pools.csv --anchor Owls --top 20 --report r.html")
+    scores = cpdbt.detect("pools.csv").ranking().set_index("item")["score"]
+    assert status == 0
+    assert re.search(r"Owls +\+0.00 +\+/-0.00", out)
+    assert re.search(rf"Amber Foxes +\{scores['Amber Foxes'] - scores['Owls']:+.2f}", out)
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "relative to <bdi>Owls</bdi>" in page
+    assert f"{scores['X']:+.2f} \\u00b1" in page
+
+
+def test_margins_are_pointed_out_and_used_only_when_asked(run):
+    games = DEMO.to_frame()[:300]
+    points = (2 * games.pop("outcome") - 1) * (1 + games.index % 5)
+    games.assign(first_score=9 + points, second_score=9).to_csv("points.csv", index=False)
+    without, asked = (" ".join(run(f"detect points.csv {f}")[1].split()) for f in ("", "--margin"))
+    assert "--margin" in without and "margins of the wins were used" not in without
+    assert "--margin" not in asked and "margins of the wins were used" in asked
+
+
 def test_the_nba_takes_the_papers_settings_unless_told_otherwise(run, public_data):
     found = json.loads(run("detect --dataset nba --method dplr --json")[1])
     assert found["change_points"] == [4254, 8692, 14156, 18572, 20916, 23424, 25476]
@@ -136,8 +160,8 @@ def test_files_are_written_beside_the_summary(run):
         ("--dataset demo --first home", "--first says how to read a file"),
         ("games.csv --method dplr --no-drift", "drift is not used by --method dplr"),
         ("games.csv --method dplr --context judge", "--context is not used by --method dplr"),
-        ("games.csv --no-drift --events-csv e.csv", "--events-csv needs events"),
-        ("games.csv --method dplr --turning-points-csv t.csv", "needs turning points"),
+        ("games.csv --no-drift --events-csv e.csv", "--events-csv needs --method auto"),
+        ("games.csv --method dplr --turning-points-csv t.csv", "needs --method auto"),
         ("games.csv --method dplr --margin", "--margin is not used by --method dplr"),
         ("--dataset demo --margin", "--dataset demo has no margins"),
         ("games.csv --anchor foxes --report r.html", "did you mean 'Amber Foxes'?"),

@@ -111,7 +111,7 @@ def test_the_leader_comes_from_the_ends_of_the_curves_among_those_still_playing(
 
 def test_drift_is_given_in_plain_units():
     text = text_of(make_judged(kinds=["gradual"]), elo=True)
-    assert text.startswith("The ranking drifts, and no move stands out. In a year, ")
+    assert text.startswith("The ranking drifts, but no sure move was found. In a year, ")
     assert "69 Elo points" in text  # 0.4 * 400 / ln 10
     assert "a former equal 60% of the time" in text  # 1 / (1 + exp(-0.4))
 

@@ -22,7 +22,6 @@ from cpdbt.search.competitors import wbs
 from cpdbt.search.methods import dplr
 from cpdbt.support.files import check_writable, write_whole
 from cpdbt.views import exports
-from cpdbt.views.report import render_report
 from cpdbt.views.summary import TOP, summarise
 
 _WBS = ("wbs-glr", "wbs-sst", "wbs-mean")
@@ -91,12 +90,9 @@ def analyse(
     for name in ("covariates", "context", "margin"):
         if name in columns and method != "auto":
             raise InputError(f"{flag(name)} is not used by --method {method}, only by auto")
-    for name in view.paths.keys() & {"turning_points_csv", "events_csv"}:
+    for name in sorted(view.paths.keys() & {"turning_points_csv", "events_csv"}):
         if method != "auto" or "drift" in settings:
-            needs = name.removesuffix("_csv").replace("_", " ")
-            raise InputError(
-                f"{flag(name)} needs {needs}, which only --method auto with drift finds"
-            )
+            raise InputError(f"{flag(name)} needs --method auto, without --no-drift")
     if (dataset, method) == ("nba", "dplr"):
         settings = {**_PAPER_NBA, **settings}
     with showing_progress():
@@ -209,7 +205,7 @@ def _item_named(name: str, data: Comparisons) -> Item:
 def _deliver(result: Result, view: View, anchor: Item | None) -> None:
     # Everything is made before anything is written, so that a failure changes no file.
     texts = {
-        path: render_report(result, elo=view.elo, anchor=anchor)
+        path: result.to_html(elo=view.elo, anchor=anchor)
         if name == "report"
         else exports.to_csv(name, result, view.elo)
         for name, path in view.paths.items()

@@ -29,12 +29,13 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
 
     telling, moves, turns = finding.telling, defaultdict(list), defaultdict(list)
     for move in sorted(telling.moves, key=lambda move: timeline.span(move.record)[1]):
-        movers = result.items if len(result.items) == 2 else [move.record.item]
-        for item in () if move.record.is_effect else movers:
-            moves[item].append(plain(telling.move(move)))
-        for one in () if move.record.is_effect else move.ends:
-            here = place(timeline.span(one.record)[1])
-            turns[one.record.item].append([here, one.record.size > 0, one.is_beyond_drift])
+        if not move.record.is_effect:
+            for item in result.items if len(result.items) == 2 else [move.record.item]:
+                moves[item].append(plain(telling.move(move)))
+            turns[move.record.item] += [
+                [place(timeline.span(one.record)[1]), one.record.size > 0, one.is_beyond_drift]
+                for one in move.ends
+            ]
     for change, shifts in ((s.change, s.shifts) for s in telling.stories if s.change):
         for item, size in shifts:
             moves[item].append(plain(f"It {scale.rise(size)} {telling.dates.change(change)}."))

@@ -44,8 +44,10 @@ class Finding:
 
     @cached_property
     def now(self) -> pd.DataFrame:
-        """The latest ranking, relative to any anchor."""
-        return self._field if self.anchor is None else self.result.ranking(anchor=self.anchor)
+        """The latest ranking, relative to any anchor within that item's pool."""
+        if self.anchor is None:
+            return self._field
+        return self.result.ranking(anchor=self.anchor).fillna(self._field)
 
     @cached_property
     def _field(self) -> pd.DataFrame:
@@ -80,9 +82,7 @@ class Finding:
             return f"{counted(len(result.breaks), 'change')} found"
         if self.telling.stories:
             return self.telling.headline
-        return (
-            "The ranking drifts, and no move stands out" if result.drift else "No sure move found"
-        )
+        return f"{'The ranking drifts, but no' if result.drift else 'No'} sure move was found"
 
     @property
     def context(self) -> str:
@@ -98,8 +98,7 @@ class Finding:
         """How to read the scores and the records."""
         text = self.scale.meaning
         if self.anchor is not None:
-            zero = self.scale.score(0).lstrip("+")
-            text += f" The latest ranking is relative to {named(self.anchor)}, which is at {zero}."
+            text += f" In the latest ranking they are relative to {named(self.anchor)}."
         has_records = self.result.ties and self.result.turning_point_records
         return text + " In a record, a tie is half a win." * bool(has_records)
 
@@ -112,11 +111,8 @@ class Finding:
         if result.ties:
             text += f", with {counted(result.ties, 'tie')}"
         timed = result.segments[0].start_time is not None or result.groups
-        text += (
-            f", from {self.telling.dates.segment(0, -1)}."
-            if timed
-            else ", in the order of the rows."
-        )
+        span = self.telling.dates.segment(0, -1)
+        text += f", from {span}." if timed else ", in the order of the rows."
         worth = result.effective_comparisons
         if worth is not None and worth < result.comparisons:
             text += (

@@ -87,7 +87,7 @@ class Picture(ABC):
         ax.spines["left"].set_visible(False)
 
     def _moves_of(self, name: Item, *, is_effect: bool = False) -> list[Move]:
-        moves = (end for move in self.finding.telling.moves for end in move.ends)
+        moves = self.finding.telling.ends
         return [m for m in moves if (m.record.item, m.record.is_effect) == (name, is_effect)]
 
     def _curve(self, item: Item) -> tuple[Any, Any, Any]:

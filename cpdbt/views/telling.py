@@ -22,6 +22,8 @@ class Telling:
     def __init__(self, result: Result, scale: Scale) -> None:
         self.result, self.scale, self.dates = result, scale, Dates(result)
         self.moves = moves_of(result)
+        #: The same with each dip and spike as its two ends.
+        self.ends = [end for move in self.moves for end in move.ends]
         self.stories = stories_of(result, self.moves)
         self.told, self.rest = self.stories[:_TOLD], self.stories[_TOLD:]
         #: How many of the moves at one change a summary has room for.
