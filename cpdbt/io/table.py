@@ -336,13 +336,13 @@ def _as_text(array: pa.Array) -> pa.Array:
     kind = array.type
     if pa.types.is_timestamp(kind):
         array = array.cast(pa.timestamp("us"), safe=False)
-    # Arrow would spell a long id as 1.2e+10, and a duration in a unit of its own.
+    # Arrow would spell an id of 11 digits as 1.2e+10, and a duration in a unit of its own.
     if pa.types.is_floating(kind):
         numbers = array.to_numpy(zero_copy_only=False)
-        whole = (np.trunc(numbers) == numbers) & (np.abs(numbers, dtype=float) < 2**63)
-        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64), mask=~whole)
-        rest = pa.array(numbers, mask=whole | np.isnan(numbers))
-        return pc.coalesce(digits.cast(pa.string()), rest.cast(pa.string()))
+        size, texts = np.abs(numbers, dtype=float), pa.array(numbers, from_pandas=True)
+        long = (size >= 1e10) & (size < 2**63) & (np.trunc(size) == size)
+        digits = pa.array(numbers[long].astype(np.int64)).cast(pa.string())
+        return pc.replace_with_mask(texts.cast(pa.string()), long, digits)
     if not pa.types.is_duration(kind) and not isinstance(kind, pa.BaseExtensionType):
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return array.cast(pa.string())
