@@ -113,6 +113,8 @@ def test_the_default_plot_shows_the_items_that_the_text_names():
     result = replace(make_judged(40, ["gradual"] * 2), turning_point_records=turns)
     named = [f"Team {k}" for k in range(39, 33, -1)] + [result.ranking()["item"][0]]
     assert [ax.get_ylabel() for ax in result.plot().axes] == named
+    assert result.plot().axes[0].get_title("left") == "Team 39, Team 38 and Team 37 rose"
+    assert result.plot(items="Team 1").axes[0].get_title("left") == "Scores over time"
 
 
 def test_nothing_is_drawn_before_an_items_first_comparison():

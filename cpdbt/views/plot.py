@@ -46,12 +46,15 @@ def plot_result(
     """Draw a result on a new pyplot figure. ``Result.plot`` describes the arguments."""
     import matplotlib.pyplot as plt
 
-    picture = choose_picture(Finding(result, Scale(elo)), top, items, kind)
+    finding = Finding(result, Scale(elo))
+    picture = choose_picture(finding, top, items, kind)
     figure_class = _NotebookFigure if "inline" in plt.get_backend() else Figure
     with mpl.rc_context(STYLE | {"font.family": _fonts()}):
         figure = plt.figure(FigureClass=figure_class)
         picture.draw(figure, 8)
-        title = textwrap.fill(plain(picture.finding.headline), 64)
+        # The headline would mislead above other items than those that it names.
+        fits = items is None or set(finding.telling.items[:3]) <= set(picture.shown)
+        title = textwrap.fill(plain(finding.headline), 64) if fits else picture.title
         figure.axes[0].set_title(title, pad=26 if result.breaks else 8, parse_math=False)
     return figure
 

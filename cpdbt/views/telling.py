@@ -26,6 +26,8 @@ class Telling:
         self.ends = [end for move in self.moves for end in move.ends]
         self.stories = stories_of(result, self.moves)
         self.told, self.rest = self.stories[:_TOLD], self.stories[_TOLD:]
+        if not self.moves:  # Changes alone read best as a history.
+            self.told.sort(key=lambda story: story.change.index if story.change else 0)
         #: How many of the moves at one change a summary has room for.
         self.room = min(_TOLD // max(len(self.told), 1), _NAMED)
 
