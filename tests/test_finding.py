@@ -4,6 +4,7 @@ import html
 import io
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,8 @@ import cpdbt
 from cpdbt.results import LastSeen, Pause
 from cpdbt.views import exports
 from cpdbt.views.summary import summarise
+from cpdbt.views.telling import Telling
+from cpdbt.views.wording import Scale
 
 
 def text_of(result, **options):
@@ -241,6 +244,37 @@ def test_an_abrupt_change_that_no_move_accounts_for_is_told():
     result = with_events(turns=[make_turn("Team 5", 350, 1)])
     fall = -result.movers(0)["relative"][0]
     assert f"1994), the ranking jumped: Team 0 fell by {fall:.1f}. - Team 5" in text_of(result)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_turning_point_is_in_exactly_one_story(seed):
+    random, turns = np.random.default_rng(seed), []
+    for item in range(8):
+        rows = np.sort(random.choice(np.arange(100, 700, 10), 4, replace=False)).tolist()
+        for k, (row, following) in enumerate(zip(rows, [*rows[1:], None], strict=True)):
+            undone_at = following if random.uniform() < 0.4 else None
+            turns.append(make_turn(f"Team {item}", row, (-1) ** k, undone_at=undone_at))
+    random.shuffle(turns)
+    result = make_judged(8, random.choice(["abrupt", "gradual"], 3).tolist())
+    drift = result.drift if seed % 2 else None
+    result = replace(result, turning_point_records=tuple(turns), drift=drift)
+    stories = Telling(result, Scale()).stories
+    told = [end.record for story in stories for move in story.moves for end in move.ends]
+    assert Counter(told) == Counter(turns)
+
+
+def test_each_line_agrees_with_a_count_of_the_games():
+    games = cpdbt.datasets.load_demo()
+    log, text = games.to_frame(), text_of(cpdbt.detect(games, advantage=True, threads=1))
+    form = r"- ([\w ]+) (?:rose|fell) around ([\w ]+): (\d+) wins in (\d+) before, (\d+) in (\d+) "
+    lines = re.findall(form, text)
+    assert len(lines) == 4
+    for team, date, *counts in lines:
+        own = log[(log["first"] == team) | (log["second"] == team)]
+        won = own["outcome"].where(own["first"] == team, 1 - own["outcome"])
+        before = won[own["time"] < date].tail(int(counts[1]))
+        after = won[own["time"] >= date].head(int(counts[3]))
+        assert list(map(int, counts)) == [before.sum(), len(before), after.sum(), len(after)]
 
 
 def test_context_that_explains_nothing_is_said_to_have_been_checked():

@@ -27,7 +27,8 @@ def explorer_data(picture: Picture) -> dict[str, Any]:
     def place(x: Any) -> Any:
         return np.round((np.asarray(x) - start) / (end - start), 4).tolist()
 
-    telling, moves, turns = finding.telling, defaultdict(list), defaultdict(list)
+    telling, moves = finding.telling, defaultdict(list)
+    turns: dict[Any, list[Any]] = defaultdict(list)
     for move in sorted(telling.moves, key=lambda move: timeline.span(move.record)[1]):
         if not move.record.is_effect:
             for item in result.items if len(result.items) == 2 else [move.record.item]:
