@@ -65,6 +65,9 @@ class Comparisons:
         for column in (*self._columns().values(), *self.covariates.values()):
             column.flags.writeable = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Comparisons.__init__(self, **state)  # An older pickle lacks the last fields.
+
     @classmethod
     def from_arrays(
         cls,

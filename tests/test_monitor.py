@@ -1,6 +1,9 @@
 """The monitor: what it raises, that batches and restarts change nothing, and its saved form."""
 
 import json
+import os
+import subprocess
+import sys
 from itertools import pairwise
 from pathlib import Path
 
@@ -211,6 +214,19 @@ def test_the_manuals_example_finds_the_demo_leagues_changes(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     exec(page.split("```python")[1].split("```")[0], {})
     assert capsys.readouterr().out.count("00:00:00 {") == 2
+
+
+def test_uncompiled_code_gives_the_same_scores():
+    script = """
+import numpy, cpdbt
+monitor = cpdbt.Monitor(horizon=2000, advantage=True)
+games = cpdbt.datasets.load_demo()[:1000].grouped(numpy.arange(1000) // 2)
+answer = [alarm.index for alarm in monitor.update(games)] + monitor.scores.tolist()
+"""
+    exec(script, compiled := {})
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", f"{script}print(answer)"]
+    printed = subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert json.loads(printed) == pytest.approx(compiled["answer"]) and len(compiled["answer"]) > 12
 
 
 def test_the_state_does_not_grow_with_the_rows(tmp_path):

@@ -148,6 +148,16 @@ def test_a_second_run_at_once_is_refused(run):
     assert status == 2 and "another run" in told and not STATE.exists()
 
 
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_drive_without_locks_is_not_taken_for_another_run(run, monkeypatch, code):
+    def refuse(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    status, _, told = run(write(LINES[:10]))
+    assert status == 2 and "cannot lock files" in told and not STATE.exists()
+
+
 def test_another_file_is_never_taken_for_the_state(run):
     STATE.write_text(HEADER)
     assert run(write(LINES))[0] == 2 and STATE.read_text() == HEADER

@@ -17,12 +17,12 @@ from cpdbt.cli import growing
 from cpdbt.cli.terminal import tell
 from cpdbt.comparisons import DATES, NO_TIMES, NUMBERS, Comparisons, time_kind
 from cpdbt.errors import InputError
-from cpdbt.io import NoComparisonsError, Reading, read_explained
+from cpdbt.io import NoComparisonsError, Reading
 from cpdbt.io.options import flag
 from cpdbt.monitor import labels, schema_1
 from cpdbt.monitor.ledger import Ledger
 from cpdbt.monitor.overlap import Record, find_overlaps
-from cpdbt.monitor.watch import Monitor, move_clock
+from cpdbt.monitor.watch import Monitor, move_clock, read_for
 from cpdbt.support.counting import counted
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
@@ -132,7 +132,7 @@ class Delivery:
 
     def _reading(self, name: str, copy: Path, flags: Any, finished: bool) -> Reading | None:
         try:
-            return read_explained(copy, **flags, settled=self.monitor.settled)
+            return read_for(self.monitor, copy, flags)
         except NoComparisonsError:
             tell(f"{name} has no comparisons yet")
             return None

@@ -88,6 +88,10 @@ def _locked(state: str) -> Iterator[None]:
         held = filelock.FileLock(f"{state}.lock").acquire(timeout=0)
     except filelock.Timeout:
         raise InputError(f"another run is using {state}; try again when it has finished") from None
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP):
+            raise
+        raise InputError(f"the drive of {state} cannot lock files; keep it on another") from None
     with held:
         yield
 

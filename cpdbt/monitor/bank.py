@@ -121,7 +121,7 @@ class Bank:
             newcomer if i is None else (self.mean[i], self.variance[i]) for i in (0, first, second)
         ]
         mean, variance = (np.array(part) for part in zip(*sides, strict=True))
-        chances = _forecasts(mean, variance, 1, 2, float(at_home))
+        chances = [_forecast(mean, variance, 1, 2, at_home, k)[0] for k in range(len(RATE))]
         return float(np.average(chances, weights=np.exp(self.log_weights)))
 
 
@@ -134,15 +134,6 @@ def _forecast(
     doubt = variance[i, k] + variance[j, k] + at_home * variance[0, k]
     damping = 1 / math.sqrt(1 + math.pi / 8 * doubt)
     return 1 / (1 + math.exp(-min(max(lead * damping, -30.0), 30.0))), damping
-
-
-@kernel
-def _forecasts(mean: Floats, variance: Floats, i: int, j: int, at_home: float) -> Floats:
-    """Each filter's chance that i beats j."""
-    chances = np.zeros(mean.shape[1])
-    for k in range(len(chances)):
-        chances[k] = _forecast(mean, variance, i, j, at_home, k)[0]
-    return chances
 
 
 @helper
@@ -164,14 +155,14 @@ def _trust(rows: Rows, information: Floats, variance: Floats) -> Floats:
     """
     trust, pair = np.zeros((2, len(rows))), np.zeros(len(rows), np.int64)
     for t in range(len(rows)):
-        i, j = rows[t].first, rows[t].second
+        i, j = rows[t]["first"], rows[t]["second"]
         pair[t] = min(i, j) * len(variance) + max(i, j)
     for t in range(len(rows)):
         together = 0.0
         for other in range(len(rows)):
             together += information[other] * (pair[other] == pair[t])
-        trust[0, t] = 1 / (1 + together * variance[rows[t].second])
-        trust[1, t] = 1 / (1 + together * variance[rows[t].first])
+        trust[0, t] = 1 / (1 + together * variance[rows[t]["second"]])
+        trust[1, t] = 1 / (1 + together * variance[rows[t]["first"]])
     return trust
 
 
@@ -188,20 +179,20 @@ def judge_forecasts(
     excess, information = np.zeros((len(mean), WATCHERS)), np.zeros(len(mean))
     by_row = np.zeros((2, len(rows)))
     for t in range(len(rows)):
-        i, j, won, w = rows[t].first, rows[t].second, rows[t].outcome, weight[t]
-        p = _forecast(mean, variance, i, j, rows[t].at_home, leader)[0]
+        i, j, won, w = rows[t]["first"], rows[t]["second"], rows[t]["outcome"], weight[t]
+        p = _forecast(mean, variance, i, j, rows[t]["at_home"], leader)[0]
         by_row[0, t], by_row[1, t] = w * (won - p), w * w * _information(won, p)
     trust = _trust(rows, by_row[1], variance[:, leader])
     for t in range(len(rows)):
-        information[rows[t].first] += trust[0, t] * by_row[1, t]
-        information[rows[t].second] += trust[1, t] * by_row[1, t]
+        information[rows[t]["first"]] += trust[0, t] * by_row[1, t]
+        information[rows[t]["second"]] += trust[1, t] * by_row[1, t]
     for t in range(len(rows)):
-        i, j, won, w = rows[t].first, rows[t].second, rows[t].outcome, weight[t]
+        i, j, won, w = rows[t]["first"], rows[t]["second"], rows[t]["outcome"], weight[t]
         # Where a block says more than was known, its rows repeat one surprise. It counts once.
         doubt = information[i] * variance[i, leader] + information[j] * variance[j, leader]
         counts_for = w / max(1.0, doubt, 1 / min(trust[0, t], trust[1, t]) - 1)
         for k in range(mean.shape[1]):
-            p = _forecast(mean, variance, i, j, rows[t].at_home, k)[0]
+            p = _forecast(mean, variance, i, j, rows[t]["at_home"], k)[0]
             likelihood = p if won == 1 else 1 - p if won == 0 else math.sqrt(p * (1 - p))
             log_likelihoods[k] += counts_for * math.log(likelihood)
             if k < WATCHERS:
@@ -224,10 +215,10 @@ def absorb(mean: float, variance: float, excess: float, information: float) -> t
 def learn(mean: Floats, variance: Floats, rows: Rows, weight: Floats) -> None:
     """Update every filter, a row at a time."""
     for t in range(len(rows)):
-        i, j, at_home = rows[t].first, rows[t].second, rows[t].at_home
+        i, j, at_home = rows[t]["first"], rows[t]["second"], rows[t]["at_home"]
         for k in range(mean.shape[1]):
             p, damping = _forecast(mean, variance, i, j, at_home, k)
-            excess = weight[t] * (rows[t].outcome - p) * damping
+            excess = weight[t] * (rows[t]["outcome"] - p) * damping
             information = weight[t] * p * (1 - p) * damping**2
             mean[i, k], variance[i, k] = absorb(mean[i, k], variance[i, k], excess, information)
             mean[j, k], variance[j, k] = absorb(mean[j, k], variance[j, k], -excess, information)

@@ -83,8 +83,8 @@ def _add_to_groups(
     keys: NDArray[np.uint64], totals: Floats, rows: Rows, by_row: Floats, sums: Floats
 ) -> None:
     for t in range(len(rows)):
-        for side in range(2 if rows[t].group else 0):
-            key = rows[t].group + np.uint64(rows[t].second if side else rows[t].first)
+        for side in range(2 if rows[t]["group"] else 0):
+            key = rows[t]["group"] + np.uint64(rows[t]["second"] if side else rows[t]["first"])
             slot, residual = key % np.uint64(len(keys)), by_row[0, t] * (1 - 2 * side)
             if keys[slot] != key:
                 keys[slot], totals[slot] = key, 0.0

@@ -157,7 +157,7 @@ def _follow(
                 move = excess[i, g] / (information[i, g] + 1 / SIZES[s] ** 2)
                 leads[i, s, g] = unabsorbed[i, g] * move
     for t in range(len(rows)):
-        i, j = rows[t].first, rows[t].second
+        i, j = rows[t]["first"], rows[t]["second"]
         for s in range(len(SIZES)):
             for g in range(GUESSES):
                 overlap[s, g] -= leads[i, s, g] * leads[j, s, g] * row_information[t]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -15,7 +16,7 @@ from scipy.special import ndtri, softmax
 
 from cpdbt.comparisons import NO_TIMES, Comparisons, Item, time_kind
 from cpdbt.errors import InputError, check_opponents, finite_number, whole_number
-from cpdbt.io import InputWarning, NoComparisonsError, read_explained
+from cpdbt.io import InputWarning, NoComparisonsError, Reading, read_explained
 from cpdbt.io.options import with_keywords
 from cpdbt.monitor import labels, state
 from cpdbt.monitor.bank import Bank
@@ -140,7 +141,7 @@ class Monitor:
                 monitor is then as it was.
         """
         try:
-            reading = read_explained(rows, settled=self.settled, **columns)
+            reading = read_for(self, rows, columns)
         except NoComparisonsError:
             return []
         except InputError as error:
@@ -257,6 +258,14 @@ class Monitor:
             {names[i]: float(jump.moves[i]) for i in movers},
             {names[i]: float(jump.errors[i]) for i in movers},
         )
+
+
+def read_for(monitor: Monitor, rows: Any, columns: dict[str, Any]) -> Reading:
+    """Read rows as earlier ones were. Where that was not noted, the items' names show how."""
+    is_noted = "items" in monitor.settled or isinstance(rows, Comparisons)
+    hint = {} if is_noted else {"known names": json.dumps(list(monitor._places))}
+    reading = read_explained(rows, settled=monitor.settled | hint, **columns)
+    return replace(reading, settled={k: v for k, v in reading.settled.items() if k not in hint})
 
 
 def move_clock(monitor: Monitor, move: Callable[[Any], Any]) -> None:
