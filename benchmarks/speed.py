@@ -65,6 +65,8 @@ def against_scikit_learn(method: str, setting: Setting, all_cores: bool) -> dict
     also, fastest = first_trial(method, setting, None if all_cores else 1)
     if not found == also == expected:
         raise AssertionError(f"{method} ({setting.name}): {found}, {also} != {expected}")
+    # A table takes minutes, so an interrupted run should leave what it has measured.
+    print(f"{method} ({setting.name}): {slow:.1f} s against {1000 * fast:.1f} ms", flush=True)
     memory = in_new_process("-c", ALONE.format(name=setting.name, method=method, grid=grid))[2]
     both = {"all cores, ms": round(1000 * fastest, 1), "all cores, ratio": round(slow / fastest)}
     return {
