@@ -273,6 +273,35 @@ class Snapshot:
     shared_errors: tuple[Values, ...] = field(default=(), repr=False)
 
 
+@dataclass(frozen=True, repr=False)
+class Outlook:
+    """What ``predict`` knows at the end of a log, in log odds of winning.
+
+    Attributes:
+        levels: The lasting part of each item's score; None if it never played.
+        forms: The part that fades toward 0, and whose variance then tends to ``form_spread``.
+        newcomer_level: A newcomer has this, plus ``newcomer_pull`` times its opponent's score.
+        cycle: The time in which the calendar repeats: in days, if the log has dates.
+        drift: The variance that a level gains, from the log's end to even steps through a cycle.
+        fading: The same for minus the log of the share of a form that is kept.
+    """
+
+    levels: Values
+    forms: Values
+    level_variances: Values
+    covariances: Values
+    form_variances: Values
+    advantage: float
+    advantage_variance: float
+    form_spread: float
+    newcomer_level: float
+    newcomer_variance: float
+    newcomer_pull: float
+    cycle: float
+    drift: tuple[float, ...]
+    fading: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class LastSeen:
     """An item's last comparison, and how many groups (or, without groups, comparisons) followed.

@@ -21,6 +21,7 @@ from cpdbt.records import Event as Event
 from cpdbt.records import Group as Group
 from cpdbt.records import LastSeen as LastSeen
 from cpdbt.records import Moves as Moves
+from cpdbt.records import Outlook as Outlook
 from cpdbt.records import Pause as Pause
 from cpdbt.records import Segment as Segment
 from cpdbt.records import Snapshot as Snapshot
@@ -73,6 +74,7 @@ class Result:
             ``turning_points`` is the same as a table.
         context: The columns of context that were checked as explanations of the moves.
         pauses: The log's pauses (``detect``), from which views tell whether it has seasons.
+        outlook: What ``predict`` forecasts from, if the scores drift or are unsure.
     """
 
     method: str
@@ -96,6 +98,7 @@ class Result:
     turning_point_records: tuple[TurningPoint, ...] = ()
     context: tuple[str, ...] = ()
     pauses: tuple[Pause, ...] = ()
+    outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
         frozen = {k: tuple(v) if isinstance(v, list) else v for k, v in self.settings.items()}
@@ -273,21 +276,32 @@ class Result:
         table = with_ranges(self, ranking(self, segment), segment)
         return table if anchor is None else anchored(self, table, anchor, segment)
 
-    def predict(self, first: Item, second: Item, *, neutral: bool = False) -> float:
-        """The chance that ``first`` beats ``second`` on their latest scores; a tie is half a win.
+    def predict(self, first: Any, second: Any, neutral: Any = False, at: Any = None) -> Any:
+        """The chance that ``first`` beats ``second``; a tie is half a win.
 
-        ``first`` has any advantage, unless the venue is ``neutral``, and the two are level in every
-        covariate. Doubt about the scores draws the chance towards a half. An item that has not
-        played is forecast as a newcomer, with a warning.
+        Any argument may be a sequence, with a value for each fixture; the answer is then an array.
+        The two sides are taken as level in every covariate. Doubt about the scores draws the chance
+        toward a half. An item that has not played is forecast as a newcomer, with a warning.
+
+        Args:
+            first: An item's name. It has any advantage.
+            second: Its opponent.
+            neutral: True where ``first`` has no advantage.
+            at: When they meet; by default at the log's end. An earlier time uses the curves there,
+                and a later one adds the doubt that time brings. In a log with no times, it is the
+                number of a comparison, counted from 0.
 
         Example:
             >>> result = cpdbt.detect(cpdbt.datasets.load_demo(), advantage=True)
             >>> result.predict("Ivy Badgers", "Larch Moles") > 0.9
             True
+            >>> times = ["2022-01-01", "2026-01-01"]
+            >>> (result.predict("Amber Foxes", "Kelp Seals", at=times) > 0.5).tolist()
+            [True, False]
         """
         from cpdbt.views.forecast import predict
 
-        return predict(self, first, second, neutral)
+        return predict(self, first, second, neutral, at)
 
     def plot(
         self,

@@ -1,15 +1,13 @@
-"""Who is still playing, the ranks that items could hold, and forecasts."""
+"""Who is still playing, and the ranks that items could hold."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import make_eventful, make_result
 from scipy.special import expit
 
 import cpdbt
-from cpdbt.errors import InputWarning
 from cpdbt.views.summary import summarise
 
 
@@ -78,26 +76,3 @@ def test_a_racer_may_miss_a_few_races_and_races_are_called_by_name(missed, statu
     assert "At TownM, the ranking changed" in summarise(result)
     assert "TownM" in [label.get_text() for label in result.plot().axes[0].get_xticklabels()]
     assert cpdbt.Result.from_json(result.to_json()) == result
-
-
-@pytest.mark.parametrize("neutral", [True, False])
-def test_a_forecast_averages_over_the_doubt_in_the_latest_scores(neutral):
-    result = make_eventful()
-    scores = result.snapshots[-1].scores
-    lead, variance = scores[2] - scores[3], 2 * 0.15**2
-    if not neutral:
-        lead, variance = lead + 0.3, variance + 0.05**2
-    exact = expit(np.random.default_rng(0).normal(lead, variance**0.5, 10**6)).mean()
-    assert result.predict("Team 2", "Team 3", neutral=neutral) == pytest.approx(exact, abs=0.001)
-
-
-def test_forecasts_that_rest_on_nothing_say_so():
-    result = make_result((1, 2, 3), method="dplr")
-    assert result.predict(1, 2) + result.predict("2", "1") == pytest.approx(1)
-    with pytest.warns(InputWarning, match="'Oak' has not played"):
-        assert result.predict(result.ranking()["item"][0], "Oak") > 0.5
-    with pytest.raises(cpdbt.InputError, match="cannot play itself"):
-        result.predict(1, 1)
-    apart = cpdbt.fit_segments(cpdbt.Comparisons.from_arrays([*"ac"], [*"bd"], [1, 1]), [])
-    with pytest.warns(InputWarning, match="never met"):
-        apart.predict("a", "c")

@@ -9,6 +9,7 @@ import numpy as np
 from cpdbt.btl.scores import build_result, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
+from cpdbt.forecasting.outlook import with_outlook
 from cpdbt.inference import dependence
 from cpdbt.inference.context import explained
 from cpdbt.inference.history import History
@@ -137,7 +138,7 @@ def detect(
     )
     if has_margins:
         result = stretched(result, stretch_to_wins(series.cost, whole.odds, data.outcome))
-    return result
+    return with_outlook(result, series.cost, data.outcome, series.cuts, series.dependence)
 
 
 def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:

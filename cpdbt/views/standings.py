@@ -145,7 +145,7 @@ def ends_of_curves(result: Result) -> pd.DataFrame:
         score=ends["score"],
         se=ends["se"],
         games=result.games.sum(axis=1, min_count=1).to_numpy(),
-        pool=_pools_of_log(result),
+        pool=pools_of_log(result),
     )
 
 
@@ -169,7 +169,7 @@ def have_stopped(result: Result) -> np.ndarray:
     return (is_long & (seen["groups_since"] >= _ABSENT_GROUPS)).to_numpy()
 
 
-def _pools_of_log(result: Result) -> np.ndarray:
+def pools_of_log(result: Result) -> np.ndarray:
     """A curve carries what earlier segments showed, so a meeting in any of them joins two pools."""
     pools, n = result.pools.to_numpy(), len(result.items)
     item, segment = np.nonzero(~np.isnan(pools))

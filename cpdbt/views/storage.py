@@ -27,7 +27,7 @@ _WORDS: dict[tuple[type, str], tuple[str | None, ...]] = {
     (results.TurningPoint, "kind"): ("jump", "trend", "unclear"),
     (Result, "verdict"): ("stable", "jumps", "drift", "drift and jumps", None),
 }
-_PARTS = {"drift": results.Drift, "moves": results.Moves}
+_PARTS = {"drift": results.Drift, "moves": results.Moves, "outlook": results.Outlook}
 # What JSON may hold for each plain type in a record's annotations.
 _TYPES: dict[str, list[type]] = {
     "int": [int],
@@ -84,6 +84,7 @@ def dump_result(result: Result) -> str:
         "last_seen": result.last_seen,
         "groups": result.groups,
         "pauses": result.pauses,
+        "outlook": result.outlook,
     }
     return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
 
@@ -142,7 +143,7 @@ def _result(document: dict[str, Any]) -> Result:
         name: _records(kind, {key: []} | document, key, names)
         for key, (name, kind) in _LATER_LISTS.items()
     }
-    for key in ("verdict", "drift", "effective_comparisons"):
+    for key in ("verdict", "drift", "effective_comparisons", "outlook"):
         later[key] = _field(Result, document, key, names)
     result = Result(
         method=_checked("method", document["method"], str),
@@ -189,6 +190,8 @@ def _check_references(result: Result) -> None:
     points: list[Any] = [*result.segments, *result.snapshots]
     if any({len(p.effects), len(p.effect_errors)} not in ({0}, {len(effects)}) for p in points):
         raise ValueError("the sizes of the effects do not match 'effects'")
+    if (ahead := result.outlook) and not (ahead.cycle > 0 and ahead.drift and ahead.fading):
+        raise ValueError("'outlook' has no cycle")
 
 
 def _records(kind: type, document: dict[str, Any], key: str, names: list[str]) -> tuple[Any, ...]:
@@ -204,14 +207,16 @@ def _field(kind: type, row: dict[str, Any], key: str, names: list[str]) -> Any:
     """One field of a record, checked against its annotation."""
     if key == "change_points":
         return _list(row, key, int)
-    if key in ("scores", "standard_errors", "before", "after", "errors"):
-        return _by_item(key, row[key], names, int, float, type(None))
     if key in ("effects", "effect_errors"):
         return _list({key: []} | row, key, int, float, type(None))
     if key == "shared_errors":
         rows = _list({key: []} | row, key, list)
         return tuple(_by_item(key, values, names, int, float) for values in rows)
     annotation = kind.__annotations__[key]
+    if annotation == "Values" or key in ("scores", "standard_errors"):
+        return _by_item(key, row[key], names, int, float, type(None))
+    if annotation == "tuple[float, ...]":
+        return _list(row, key, int, float)
     is_optional = annotation == "Time" or annotation.endswith(" | None")
     value = row.get(key) if is_optional else row[key]
     if (kind, key) in _WORDS and value not in _WORDS[kind, key]:
