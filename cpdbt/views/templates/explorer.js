@@ -154,7 +154,7 @@ function compare(first, second) {
     return [one, " and ", other, " are in pools that never met, so their scores do not compare."];
   }
   const lead = (first.scores.at(-1) - second.scores.at(-1)) / 100;
-  // As in Result.predict, doubt about the scores draws the chance towards a half.
+  // Doubt about the scores draws the chance towards a half.
   const doubt = (first.margins.at(-1) / 196) ** 2 + (second.margins.at(-1) / 196) ** 2;
   const odds = Math.exp(lead / Math.sqrt(1 + (Math.PI / 8) * doubt));
   const percent = Math.min(99, Math.max(1, Math.round((100 * odds) / (1 + odds))));
