@@ -31,10 +31,10 @@ CONSTANTS = {
     "dynamics.model": "SPACING WIDEST_SPACING MARGIN MOST_VALUES OUTLYING",
     "dynamics.rates": "SLOWEST FASTEST ITEMS_DRIFT FEWEST_JUMPS FEWEST_TRENDS MOST_JUMPS "
     "MOST_TRENDS SMALLEST SMALLEST_TREND STEEPEST FALL_OFF SPELL NEWCOMERS RIPPLE",
-    "dynamics.accounts": "SMALLEST LARGEST ODDS",
+    "dynamics.hypotheses": "SMALLEST LARGEST ODDS",
     "dynamics.events": "CLEAR TAIL GAP",
     "dynamics.motion": "SETTLED ROUNDS SCENARIOS",
-    "results": "CONFIRMED",
+    "results": "ABRUPT",
     "inference.series": "PRIOR_PRECISION",
     "inference.scan": "EPISODE BLOCK_ROWS FEWEST_BLOCKS",
     "inference.calibration": "MOST_REPLAYS DOUBT",
@@ -43,7 +43,7 @@ CONSTANTS = {
     "inference.dependence": "SHORT FAR CLEAR GROWTH",
 }
 #: Shares near 1, whose odds are halved and doubled instead.
-SHARES = {"blocks.CALENDAR", "events.CLEAR", "results.CONFIRMED", "selection.SPENT"}
+SHARES = {"blocks.CALENDAR", "events.CLEAR", "results.ABRUPT", "selection.SPENT"}
 
 
 @contextmanager

@@ -163,14 +163,16 @@ class Change:
         upper_time: The time at ``upper``.
         evidence: The natural log of the Bayes factor for a change between its neighbours.
         p_value: The smallest ``alpha`` at which this change would be kept.
-        kind: ``"abrupt"`` if there is a sure jump here: of one item, one effect, or many items
-            together. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
-        p_abrupt: The p-value of "drift alone explains this".
+        kind: ``"abrupt"`` if ``probability`` is high enough, which at the default ``alpha`` means
+            0.75. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
+        p_abrupt: The smallest ``alpha`` at which it is called abrupt. This is ``probability`` on
+            another scale, not a p-value.
         pause_start: If the change falls in a pause of play, the last time before the pause. The
             change then happened between this and ``time``.
         moves: Where the ranking also drifts, the scores beside an abrupt change, for ``movers``.
         explained_by: The column of context that the change belongs to, ``"ties"``, or None.
         explanation: The same as a clause.
+        probability: The model's probability that the change was abrupt.
     """
 
     index: int
@@ -187,6 +189,7 @@ class Change:
     moves: Moves | None = field(default=None, repr=False)
     explained_by: str | None = None
     explanation: str | None = None
+    probability: float | None = None
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,8 @@ ELO_PER_SCORE = 400 / math.log(10)
 NEVER_MEET = "Some items never meet, even through others, so their scores cannot be compared."
 #: An event with at least this probability is called sure.
 SURE = 0.9
-#: A jump with this probability makes a change abrupt, if the search has found one there too.
-CONFIRMED = 0.75
+#: A change is called abrupt from this probability on.
+ABRUPT = 0.75
 #: The name of the effect of playing at home, or of being shown first.
 ADVANTAGE = "advantage"
 

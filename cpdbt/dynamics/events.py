@@ -18,6 +18,8 @@ LISTED = 0.5
 CLEAR = 0.8
 #: A window leaves out tails with less than this share of the probability.
 TAIL = 0.03
+#: Those tails reach one block, and this share of its length, beyond each end.
+TAILS_REACH = 0.25
 #: It is not broken by a dip of up to this many blocks with games.
 GAP = 3
 # A chance this near to 1 at a single block leaves nothing for the window to add.
@@ -71,12 +73,12 @@ def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move
         in_spell[in_spell <= TAIL] = 0
         # Clear jumps are taken first, or a faint chance of a trend would join them into one.
         moves, taken = [], []
-        for window, _ in _windows(jumped, jumped, track.played):
+        for window in _windows(jumped, jumped, track.played, 1 - TAIL):
             move = _move(track, scenarios, direction, window, chances)
             if move.kind == "jump":
                 moves.append(move)
                 taken.append(window)
-        for window, _ in _windows(jumped + in_spell, jumped + started, track.played, taken):
+        for window in _windows(jumped + in_spell, jumped + started, track.played, np.inf, taken):
             moves.append(_move(track, scenarios, direction, window, chances))
         yield from (move for move in moves if move.probability >= LISTED)
 
@@ -84,11 +86,11 @@ def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move
 def shared_jumps(places: Sequence[tuple[float, Floats]]) -> Iterator[Move]:
     """The likely shared jumps, as moves whose ``score`` is -1.
 
-    ``places`` is what ``accounts.places_of`` gives.
+    ``places`` is what ``hypotheses.places_of`` gives.
     """
     total = np.sum([weight * place for weight, place in places], axis=0)
     for _, place in places:
-        for window, _ in _windows(place, place, np.arange(len(place))):
+        for window in _windows(place, place, np.arange(len(place)), 1 - TAIL):
             chance, best = min(float(total[window].sum()), 1), int(place.round(8).argmax())
             is_short = window.stop - window.start < SPELL / 2 * len(place)
             if chance >= LISTED and window.start <= best < window.stop and is_short:
@@ -111,13 +113,14 @@ def given(moves: Floats, known: Sequence[Move]) -> Floats:
 
 
 def _windows(
-    moving: Floats, begun: Floats, played: Rows, taken: Sequence[slice] = ()
-) -> Iterator[tuple[slice, float]]:
-    """Runs of blocks that are likely to hold a move, each with the number of moves expected in it.
+    moving: Floats, begun: Floats, played: Rows, enough: float, taken: Sequence[slice] = ()
+) -> Iterator[slice]:
+    """Runs of blocks that are likely to hold a move.
 
     ``moving`` is the chance that a move is under way at a block's start, and ``begun`` that one
     begins there. ``played`` counts the blocks before it that held games. A run grows from the
-    likeliest block over those that have a fair share of its chance, until it surely holds a jump.
+    likeliest block over those that have a fair share of its chance, until ``enough`` moves are
+    expected to begin in it.
     """
     free, total = np.ones(len(moving), bool), np.cumsum(begun)
     for window in taken:
@@ -128,7 +131,7 @@ def _windows(
         fair = np.flatnonzero(moving > TAIL * moving[peak])
         low, high = walls[walls < peak].max(initial=0), walls[walls > peak].min(initial=len(free))
         fair = fair[(fair > low) & (fair < high)]
-        while moving is not begun or total[last] - total[first - 1] < 1 - TAIL:
+        while total[last] - total[first - 1] < enough:
             before = fair[(fair < first) & (played[first] - played[fair] <= GAP)]
             after = fair[(fair > last) & (played[fair] - played[last] <= GAP)]
             near = np.append(before, after)
@@ -137,9 +140,8 @@ def _windows(
             block = int(near[moving[near].round(8).argmax()])
             first, last = min(first, block), max(last, block)
         free[first : last + 1] = False
-        expected = float(moving[first] + total[last] - total[first])
-        if expected >= LISTED:
-            yield slice(first, last + 1), expected
+        if moving[first] + total[last] - total[first] >= LISTED:
+            yield slice(first, last + 1)
 
 
 def measured(
@@ -164,22 +166,26 @@ def measured(
 def _move(
     track: Track, scenarios: Scenarios, direction: int, window: slice, chances: Floats
 ) -> Move:
-    """The move in a window. Its probability is the share of the likelihood that needs one there."""
+    """The move in a window. Its probability is the share of the likelihood that needs one there.
+
+    A window leaves out its tails, which must not cap the probability, so they are taken in here.
+    """
     first, last = int(track.blocks.start + window.start), int(track.blocks.start + window.stop - 1)
+    tail = 1 + int(TAILS_REACH * (last - first))
     jumped, _, in_spell = chances[:, window]
     probability = float(np.max(jumped + in_spell))
-    if first < last and probability < 1 - _CERTAIN:
+    if probability < 1 - _CERTAIN:
         probability = 1.0
         for weight, moves in scenarios:
             without = moves.copy()
-            without[first : last + 1, chain.UP + direction] = 0
+            without[max(first - tail, 0) : last + 1 + tail, chain.UP + direction] = 0
             loss = track.log_likelihood(moves) - track.log_likelihood(without)
             probability -= float(weight) * math.exp(-loss)
-    by_jump = min(float(jumped.sum()) / max(probability, 1e-9), 1)
+    jumps = chances[0, max(window.start - tail, 0) : window.stop + tail].sum()
+    by_jump = min(float(jumps) / max(probability, 1e-9), 1)
     best = first + int((jumped if by_jump >= 0.5 else in_spell).round(8).argmax())
     # A jump that could be anywhere in the length of a trend has not been told from one.
-    is_short = track.played[window.stop - 1] - track.played[window.start] < SPELL * track.played[-1]
-    kind = (
-        "jump" if by_jump >= CLEAR and is_short else "unclear" if by_jump > 1 - CLEAR else "trend"
-    )
+    if track.played[window.stop - 1] - track.played[window.start] >= SPELL * track.played[-1]:
+        by_jump = min(by_jump, 0.5)
+    kind = "jump" if by_jump >= CLEAR else "unclear" if by_jump > 1 - CLEAR else "trend"
     return Move(int(track.score), direction, probability, kind, by_jump, first, last, best)

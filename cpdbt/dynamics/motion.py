@@ -1,24 +1,28 @@
 """Fit the model: the curves and the rates in turn, and then each score's posterior."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from cpdbt import progress
-from cpdbt.dynamics import accounts, chain, events
-from cpdbt.dynamics.accounts import Account
+from cpdbt.dynamics import chain, events, hypotheses
 from cpdbt.dynamics.events import Move, Scenarios
-from cpdbt.dynamics.model import ScoreModel, Track, held
-from cpdbt.dynamics.rates import Field
-from cpdbt.support import parallel
+from cpdbt.dynamics.hypotheses import Hypothesis
+from cpdbt.dynamics.model import ScoreModel, held
+from cpdbt.dynamics.rates import Population
 from cpdbt.support.arrays import Floats
 
 #: The curves are renewed until they move by less than SETTLED standard errors, or ROUNDS times.
 SETTLED, ROUNDS = 0.5, 4
 #: The posterior is averaged over about this many scenarios; fewer where there are many items.
 SCENARIOS = 12
+#: Jumps are about as sure as the surest if they have this share of its probability.
+AS_SURE = 0.98
 # With this variance added, a score's two sides are fitted as if apart.
 _FREE = 9.0
+
+Fitted = tuple[Population, list[Hypothesis]]
 
 
 class Motion:
@@ -27,65 +31,77 @@ class Motion:
     Args:
         model: The log. Its curves are left at their posterior means.
         changes: The blocks that the search's changes open.
-        threads: How many to use.
 
     Attributes:
-        items: The field of the items.
-        accounts: The rival accounts of that field.
+        items: The population of the items.
+        hypotheses: The rival hypotheses about it.
         shared: The likely jumps by many items at once.
         moves: The likely moves of every item and effect.
         variances: The posterior variance of each curve, by block.
         drift_variances: By score and block, the variance that drift adds at the block's start.
-        jumping: By block, the expected number of scores that jump at its start.
-        trending: By block, the greatest chance that any one score is in a spell of rise or fall.
-        nothing_drifts: The probability that neither the items nor any effect drift.
+        trending: By block, the greatest chance that any one score is in a spell of rise or fall,
+            or that an effect drifts.
     """
 
-    def __init__(self, model: ScoreModel, changes: Sequence[int], threads: int | None) -> None:
-        self.model, self.threads = model, threads
+    def __init__(self, model: ScoreModel, changes: Sequence[int]) -> None:
+        self.model = model
         self.variances = np.full(model.curves.shape, np.nan)
         self.drift_variances = np.zeros(model.curves.shape)
         self.moves: list[Move] = []
-        self.nothing_drifts = 1.0
-        self.jumping, self.trending = np.zeros((2, len(model.blocks)))
-        self._fitted: dict[range, tuple[Field, list[Account]]] = {}
+        self.trending = np.zeros(len(model.blocks))
+        self._fitted: dict[range, Fitted] = {}
         # Effects come first, so that items are not blamed for what an effect explains.
-        members = [*(range(k, k + 1) for k in range(model.n, len(model.curves))), range(model.n)]
+        effects = [range(k, k + 1) for k in range(model.n, len(model.curves))]
+        effects, items = [effect for effect in effects if model.tracks(effect)], range(model.n)
         # If the search found no change, the steady scores are already close to the curves.
         for done in range(ROUNDS if changes else 0):
             progress.report("Fitting how scores move", done, ROUNDS)
-            if max(self._settle(*fit) for fit in self._fits(members)) < SETTLED:
+            if max(map(self._settle, (*effects, items))) < SETTLED:
                 break
-        # The items come last, so their accounts are those that are kept.
-        for field, plain in self._fits(members):
-            self.items, self.accounts = field, plain
-            if len(field.tracks) > 1:
-                self.accounts = accounts.shared_accounts(field, self.accounts, changes)
-            self.shared = list(events.shared_jumps(accounts.places_of(self.accounts)))
-            self._find_moves(field)
-            self.nothing_drifts *= 1 - self.chance_of_drift
+        for scores in effects:
+            effect, plain = self._fit(scores)
+            self._find_moves(effect, plain, ())
+            self.trending = self.trending.clip(min=hypotheses.chance_of_drift(plain))
+
+        self.items, self.hypotheses = self._fit(items)
+        if len(self.items.tracks) > 1:
+            self.hypotheses = hypotheses.shared_hypotheses(self.items, self.hypotheses, changes)
+        self.shared = list(events.shared_jumps(hypotheses.places_of(self.hypotheses)))
+        self._find_moves(self.items, self.hypotheses, self.shared)
+        self.chance_of_drift = hypotheses.chance_of_drift(self.hypotheses)
+        self.drift_is_likely = self.chance_of_drift > 0.5
 
     @property
-    def best(self) -> Account:
-        """The likeliest account of the items."""
-        return max(self.accounts, key=lambda account: account.log_weight)
+    def best(self) -> Hypothesis:
+        """The likeliest hypothesis about the items."""
+        return max(self.hypotheses, key=lambda hypothesis: hypothesis.log_weight)
 
-    @property
-    def chance_of_drift(self) -> float:
-        """The probability that the items drift."""
-        return self.weight(shared=False, drifts=True) + self.weight(shared=True, drifts=True)
+    def abruptness(self, blocks: slice, doubt: float) -> tuple[float, Move | None]:
+        """The probability that a change in these blocks was abrupt, and its likeliest jump.
 
-    def weight(self, *, shared: bool, drifts: bool) -> float:
-        """The probability of the accounts with or without shared jumps, and likewise drift."""
-        alike = [(bool(a.places), a.fit.drifts) == (shared, drifts) for a in self.accounts]
-        return float(np.dot(accounts.weights_of(self.accounts), alike))
+        It was not, if there is no jump here and something else accounts for it: drift, a trend, or
+        (with the probability ``doubt``) chance.
+        """
+        otherwise, not_abrupt = min(self.trending[blocks].max(initial=0) + doubt, 1), 0.0
+        for one, weight in zip(
+            self.hypotheses, hypotheses.weights_of(self.hypotheses), strict=True
+        ):
+            no_jump = math.prod(1 - place[blocks].sum() for place in one.places)
+            not_abrupt += weight * no_jump * (1 if one.fit.drifts else otherwise)
+        here = [m for m in (*self.shared, *self.moves) if blocks.start <= m.best < blocks.stop]
+        jumps = {move: move.probability * move.by_jump for move in here if move.by_jump > 0.5}
+        surest = max(jumps.values(), default=0.0)
+        # Of jumps that are about as sure, the one that is placed most closely dates the change.
+        sure = [move for move, chance in jumps.items() if chance >= AS_SURE * surest]
+        jump = min(sure, key=lambda move: move.last - move.first, default=None)
+        return float(max(1 - not_abrupt, surest)), jump
 
     def sides(self, blocks: Sequence[int]) -> Floats:
         """Each item's score before and after each block's start, and the error of the difference.
 
         Every item is free to move there, so no move is shrunk toward none.
         """
-        table = self.items.moves(self.best.fit.rungs, self.best.fit.shared)
+        table = self.items.moves(self.best.fit.point, self.best.fit.shared)
         table[blocks, chain.VARIANCE] = _FREE
         sides = np.full((3, len(blocks), self.model.n), np.nan)
         for track in self.items.tracks:
@@ -101,43 +117,44 @@ class Motion:
             sides[:, :, still] = sides[:, :, carrier] * [[-1], [-1], [1]]
         return sides
 
-    def _fits(self, members: Sequence[range]) -> Iterator[tuple[Field, list[Account]]]:
-        """Each field in turn with its plain accounts, fitted at the curves as they then are."""
-        for scores in members:
-            if tracks := self.model.tracks(scores):
-                field, earlier = self._fitted.get(scores) or (Field(tracks, self.model), [])
-                field.take(tracks)
-                self._fitted[scores] = field, accounts.plain_accounts(field, earlier)
-                yield self._fitted[scores]
+    def _fit(self, scores: range, for_curves: bool = False) -> Fitted:
+        """A population with its plain hypotheses, fitted at the curves as they now are."""
+        tracks = self.model.tracks(scores)
+        population, earlier = self._fitted.get(scores) or (Population(tracks, self.model), [])
+        population.take(tracks)
+        plain = hypotheses.plain_hypotheses(population, earlier, every=not for_curves)
+        self._fitted[scores] = population, plain
+        return self._fitted[scores]
 
-    def _settle(self, field: Field, plain: Sequence[Account]) -> float:
-        """Renew a field's curves. Returns how far they moved, in standard errors."""
-        before = self.model.curves[field.scores]
-        self._renew(field, list(accounts.scenarios(field, plain, 1)), with_moves=False)
-        squares = (self.model.curves[field.scores] - before) ** 2
-        return float(np.mean(squares / self.variances[field.scores]) ** 0.5)
+    def _settle(self, scores: range) -> float:
+        """Renew a population's curves. Returns how far they moved, in standard errors."""
+        population, plain = self._fit(scores, for_curves=True)
+        before = self.model.curves[population.scores]
+        self._renew(population, list(hypotheses.scenarios(population, plain, 1)), with_moves=False)
+        squares = (self.model.curves[population.scores] - before) ** 2
+        return float(np.mean(squares / self.variances[population.scores]) ** 0.5)
 
-    def _find_moves(self, field: Field) -> None:
-        count = max(1, round(SCENARIOS * len(field.busiest) / len(field.tracks)))
-        scenarios = list(accounts.scenarios(field, self.accounts, count))
+    def _find_moves(
+        self, population: Population, rivals: Sequence[Hypothesis], shared: Sequence[Move]
+    ) -> None:
+        count = max(1, round(SCENARIOS * len(population.busiest) / len(population.tracks)))
+        scenarios = list(hypotheses.scenarios(population, rivals, count))
         drift = np.sum([weight * table[:, chain.VARIANCE] for weight, table in scenarios], axis=0)
-        posteriors = self._renew(field, scenarios, with_moves=True)
-        self.drift_variances[field.scores] = drift
-        for track, (found, moves) in zip(field.tracks, posteriors, strict=True):
+        self.drift_variances[population.scores] = drift
+        posteriors = self._renew(population, scenarios, with_moves=True)
+        for track, (found, moves) in zip(population.tracks, posteriors, strict=True):
             curve = track.blocks, self.model.curves[track.score], self.variances[track.score]
-            sized = [events.measured(move, *curve, drift, self.shared) for move in moves]
+            sized = [events.measured(move, *curve, drift, shared) for move in moves]
             self.moves += [move for move in sized if move.probability >= events.LISTED]
-            self.jumping[track.blocks] += found[chain.JUMPED] + found[chain.JUMPED + 1]
             in_spell = found[chain.IN_SPELL] + found[chain.IN_SPELL + 1]
             self.trending[track.blocks] = np.maximum(self.trending[track.blocks], in_spell)
 
     def _renew(
-        self, field: Field, scenarios: Scenarios, *, with_moves: bool
+        self, population: Population, scenarios: Scenarios, *, with_moves: bool
     ) -> list[tuple[Floats, list[Move]]]:
-        """Set a field's curves to their posterior means. Returns each posterior, and its moves."""
-        busiest = set(field.busiest)
-
-        def posterior(track: Track) -> tuple[Floats, list[Move]]:
+        """Set the curves to their posterior means. Returns each posterior, and its moves."""
+        busiest, posteriors = set(population.busiest), []
+        for track in population.tracks:
             found = events.averaged(track, scenarios)
             moves = list(events.moves_of(track, found, scenarios)) if with_moves else []
             if moves:
@@ -146,12 +163,9 @@ class Motion:
                 found[:2] = events.averaged(track, certain)[:2]
             if track not in busiest:
                 track.forget()
-            return found, moves
-
-        posteriors = parallel.each(posterior, field.tracks, self.threads)
-        self.model.follow(field.tracks, [found[chain.MEAN] for found, _ in posteriors])
-        for track, (found, _) in zip(field.tracks, posteriors, strict=True):
             # A lattice cannot place a score more finely than its spacing.
             variances = found[chain.SPREAD].clip(min=track.spacing**2 / 12)
             self.variances[track.score] = held(variances, track.blocks, len(self.trending))
+            posteriors.append((found, moves))
+        self.model.follow(population.tracks, [found[chain.MEAN] for found, _ in posteriors])
         return posteriors

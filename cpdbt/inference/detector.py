@@ -10,7 +10,7 @@ from cpdbt.btl.scores import build_result, time_at
 from cpdbt.comparisons import Comparisons
 from cpdbt.errors import InputError, finite_number, whole_number
 from cpdbt.forecasting.outlook import with_outlook
-from cpdbt.inference import dependence
+from cpdbt.inference import dependence, verdict
 from cpdbt.inference.context import explained
 from cpdbt.inference.history import History
 from cpdbt.inference.margins import stretch_to_wins, stretched
@@ -19,7 +19,6 @@ from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Points, Selector, packed
 from cpdbt.inference.series import Series
 from cpdbt.inference.turning.telling import turning_points
-from cpdbt.inference.verdict import Verdict
 from cpdbt.io import read_comparisons
 from cpdbt.results import Candidate, Change, Pause, Result, TurningPoint
 from cpdbt.support import parallel
@@ -106,17 +105,21 @@ def detect(
     if len(series.splits(0, len(series))):
         series.dependence, series.group_sizes = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
-        verdict = _verdict(selector, alpha, threads) if drift else None
-        significant = selector.significant(alpha) if verdict is None else selector.found
+        significant = selector.significant(alpha)
         most = selector.extended(significant, n_changes or 0)
         path = [_candidate(selector, points) for points in selector.thinned(most)][::-1]
         points = most if n_changes is None else path[n_changes].change_points
         changes = _changes(selector, points)
-        if verdict:
-            judged = verdict.judged(_changes(selector, significant))
-            changes = judged if points == significant else verdict.judged(changes)
-            findings = verdict.findings(judged)
-            turns = turning_points(verdict.history, findings["event_records"], alpha)
+        if drift:
+            proposed = _changes(selector, significant)
+            history = History(whole, proposed)
+            judged = verdict.judged(history, proposed, alpha)
+            changes = judged if points == significant else verdict.judged(history, changes, alpha)
+            findings = verdict.findings(history, judged, alpha)
+            turns = turning_points(history, findings["event_records"], alpha)
+            # The path's step with these changes has them where the result does.
+            rows = tuple(change.index for change in changes)
+            path[len(rows)] = replace(path[len(rows)], change_points=rows)
 
     cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
     factors = dependence.for_scores(series, [change.index for change in changes])
@@ -147,16 +150,6 @@ def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:
     if isinstance(data, Comparisons) and not isinstance(group, str):
         return read_comparisons(data, **columns).grouped(group)
     return read_comparisons(data, group=group, **columns)
-
-
-def _verdict(selector: Selector, alpha: float, threads: int | None) -> Verdict:
-    """Search, and fit the model. If it is sure of a jump that the search missed, search again."""
-    found = selector.significant(alpha)
-    verdict = Verdict(History(selector.whole, _changes(selector, found), threads), alpha)
-    if not verdict.sure_places() <= set(found):
-        selector.pinned = verdict.sure_places()
-        selector.significant(alpha)
-    return verdict
 
 
 def _candidate(selector: Selector, points: Points) -> Candidate:

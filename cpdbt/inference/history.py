@@ -29,7 +29,7 @@ class History:
         changes: Those changes, by row.
     """
 
-    def __init__(self, whole: Stretch, changes: Sequence[Change], threads: int | None) -> None:
+    def __init__(self, whole: Stretch, changes: Sequence[Change]) -> None:
         self.whole, self.series = whole, whole.series
         self.changes: dict[int, Any] = {change.index: change for change in changes}
         series, cost, data = self.series, self.series.cost, self.series.cost.data
@@ -57,7 +57,7 @@ class History:
             series.sizes_of_groups(len(self._names)),
             pools_of(cost, 0, len(data)),
         )
-        self.motion = Motion(self.model, self.blocks_at(list(self.changes)), threads)
+        self.motion = Motion(self.model, self.blocks_at(list(self.changes)))
 
     def blocks_at(self, rows: Sequence[int]) -> list[int]:
         """The first block that starts at or after each row."""
@@ -89,11 +89,11 @@ class History:
         return tuple(sorted(events, key=lambda e: (-e.probability, -abs(e.size) / (e.se or 1))))
 
     def drift(self) -> Drift:
-        """The items' drift in the likeliest account, which is 0 if only a few of them move."""
-        fit, field = self.motion.best.fit, self.motion.items
-        overall, in_pauses = (float(fit.ladders[k] @ field.values[k]) for k in (DRIFT, IN_PAUSES))
+        """The items' drift in the likeliest hypothesis, which is 0 if only a few of them move."""
+        fit, items = self.motion.best.fit, self.motion.items
+        overall, in_pauses = (float(fit.weights[k] @ items.values[k]) for k in (DRIFT, IN_PAUSES))
         # A lone pair has one chain, for the gap between two items that both drift.
-        overall = round(overall / 2**0.5 if len(field.tracks) == 1 else overall, 6)
+        overall = round(overall / 2**0.5 if len(items.tracks) == 1 else overall, 6)
         period, share = clock.period(self.series.data.time, len(self.series))
         has_pauses = overall and self.blocks.pause.any()
         return Drift(

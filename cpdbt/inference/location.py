@@ -14,6 +14,8 @@ from cpdbt.support.arrays import Floats, log_sum
 HOPELESS, HOPELESS_SHARE = 20.0, 0.02
 # A first expansion can miss a large move, so the second also looks this many cuts beyond its mass.
 MARGIN = 10_000
+# A cut that moves by less than this share of its shorter side leaves both sides' fits as they were.
+SLIGHT = 0.02
 # A pause that holds this much of the posterior is the best guess.
 LIKELY_PAUSE = 0.1
 
@@ -59,7 +61,8 @@ def locate(series: Series, stretch: Stretch, scan: Scan) -> Location:
     log_prior, sides = np.log1p(series.pause_weights(splits)), Sides(stretch, splits[0])
     log_posterior = log_prior + sides.log_likelihood(splits, guess)
     location = summarised(series, splits, log_posterior)
-    if location.median == guess:
+    shorter = min(guess - stretch.rows.start, stretch.rows.stop - guess)
+    if abs(location.median - guess) < SLIGHT * shorter:
         return location
     # The expansion is best near the answer, so it is made again there.
     near = np.flatnonzero(log_posterior >= log_posterior.max() - HOPELESS)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from cpdbt import progress
 from cpdbt.errors import InputError
 from cpdbt.inference.calibration import Replays
-from cpdbt.inference.location import Location, locate
+from cpdbt.inference.location import SLIGHT, Location, locate
 from cpdbt.inference.scan import Scan, Stretch
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
@@ -16,7 +16,7 @@ from cpdbt.support import parallel
 Points = tuple[int, ...]
 Span = tuple[int, int]
 
-# Changes move their neighbours' spans and can circle by a row or two, so sweeps are capped.
+# Changes move their neighbours' spans and can circle, so sweeps are capped.
 SWEEPS = 4
 # Each round splits every failing segment, so a thousand changes need about 30.
 ROUNDS = 100
@@ -27,21 +27,14 @@ STRICTNESS = 1.7
 
 
 class Selector:
-    """Scans and locations, each computed once, and the moves that they justify.
-
-    Attributes:
-        pinned: Cuts that ``significant`` must keep, and that nothing moves.
-        found: The last answer of ``significant``.
-    """
+    """Scans and locations, each computed once, and the moves that they justify."""
 
     def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
         self.whole, self.series, self.threads = whole, whole.series, threads
-        self.pinned: set[int] = set()
         self.scans: dict[Span, Scan] = {}
         self.locations: dict[Span, Location] = {}
         self.replays = Replays(whole, seed, threads)
         self._part = lru_cache(maxsize=4)(partial(Stretch, whole.series))
-        self.found: Points = ()
 
     def stretch(self, span: Span) -> Stretch:
         """The fit and the blocks of a span."""
@@ -70,15 +63,14 @@ class Selector:
         return -self._log_p(self.scan(span).step_evidence, span)
 
     def significant(self, alpha: float) -> Points:
-        """Grow and prune in turn, from the last answer and the pins, until nothing is new."""
-        points = self._settled(self._with_pins(self.found))
-        seen: set[Points] = set() if points else {points}
+        """Grow and prune in turn, until nothing is new."""
+        points: Points = ()
+        seen = {points}
         for _ in range(ROUNDS):
             points = self._pruned(self._grown(points, alpha), alpha)
             if points in seen:
                 break
             seen.add(points)
-        self.found = points
         return points
 
     def extended(self, points: Points, count: int) -> Points:
@@ -92,10 +84,10 @@ class Selector:
         return points
 
     def thinned(self, points: Points) -> Iterator[Points]:
-        """``points``, then what remains as the weakest change goes each time, down to none."""
+        """``points``, then what remains as the weakest goes each time. The others stay put."""
         while points:
             yield points
-            points = self._without(points, self.weakest(points))
+            points = _without(points, self.weakest(points))
         yield points
 
     def weakest(self, points: Points) -> int:
@@ -115,25 +107,13 @@ class Selector:
         self.replays.settle(evidence, alpha * self._part_of_alpha(span))
         return self._log_p(evidence, span) <= math.log(alpha)
 
-    def _with_pins(self, points: Points) -> Points:
-        """The pins, then ``points``, leaving out any that would make a segment too short."""
-        kept: list[int] = []
-        for point in (*sorted(self.pinned), *points):
-            if all(abs(point - other) >= self.series.min_segment for other in kept):
-                kept.append(int(point))
-        return tuple(sorted(kept))
-
-    def _without(self, points: Points, position: int) -> Points:
-        return self._settled(points[:position] + points[position + 1 :])
-
     def _pruned(self, points: Points, alpha: float) -> Points:
-        """``points``, less the weakest that is not pinned, for as long as that fails its test."""
-        while free := [k for k, point in enumerate(points) if point not in self.pinned]:
-            spans, before = self.spans(points), self.replays.calibration
-            weakest = min(free, key=lambda k: self.support(spans[k]))
-            span = spans[weakest]
+        """``points``, less the weakest, for as long as that fails its test."""
+        while points:
+            weakest, before = self.weakest(points), self.replays.calibration
+            span = self.spans(points)[weakest]
             if not self._is_significant(self.scan(span).step_evidence, span, alpha):
-                points = self._without(points, weakest)
+                points = self._settled(_without(points, weakest))
             elif self.replays.calibration is before:  # else new replays may have changed the order
                 break
         return points
@@ -151,21 +131,26 @@ class Selector:
         return self._settled(tuple(sorted((*points, *new)))) if new else points
 
     def _settled(self, points: Points) -> Points:
-        """Move each change that is not pinned to its posterior median between its neighbours."""
+        """Move each change to its posterior median between its neighbours."""
         ends = [0, *points, len(self.series)]
         for _ in range(SWEEPS):
-            before = list(ends)
+            furthest = 0.0
             # Every other change has a span to itself, so half can move at once.
             for first in (1, 2):
-                free = [k for k in range(first, len(ends) - 1, 2) if ends[k] not in self.pinned]
+                free = range(first, len(ends) - 1, 2)
                 spans = [(ends[k - 1], ends[k + 1]) for k in free]
                 fresh = [span for span in spans if span not in self.locations]
                 parallel.each(self.location, fresh, self.threads)
                 for k, span in zip(free, spans, strict=True):
-                    ends[k] = self.locations[span].median
-            if ends == before:
+                    was, ends[k] = ends[k], self.locations[span].median
+                    furthest = max(furthest, abs(ends[k] - was) / min(was - span[0], span[1] - was))
+            if furthest < SLIGHT:
                 break
         return tuple(ends[1:-1])
+
+
+def _without(points: Points, position: int) -> Points:
+    return points[:position] + points[position + 1 :]
 
 
 def packed(series: Series, count: int) -> Points:

@@ -1,15 +1,17 @@
-"""From the fitted model to the answer: each change's kind, and the verdict."""
+"""From the fitted model to the answer: each change's chance of being abrupt, and the verdict.
 
-import math
+The search proposes and the model judges; nothing goes back. ``book/detect.md`` states the rule.
+"""
+
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from cpdbt.btl.scores import optional
-from cpdbt.dynamics import rates
 from cpdbt.dynamics.events import Move
 from cpdbt.inference.history import History
-from cpdbt.results import CONFIRMED, SURE, Change, Moves
+from cpdbt.results import ABRUPT, SURE, Change, Moves
 
 _VERDICTS = {
     (False, False): "stable",
@@ -17,16 +19,6 @@ _VERDICTS = {
     (True, False): "drift",
     (True, True): "drift and jumps",
 }
-
-
-@dataclass(frozen=True)
-class Jump:
-    """A likely jump by some score: at the row ``index``, or from ``lower`` to ``upper``."""
-
-    p_abrupt: float
-    index: int
-    lower: int
-    upper: int
 
 
 def level(probability: float, needed: float = SURE) -> float:
@@ -38,117 +30,69 @@ def level(probability: float, needed: float = SURE) -> float:
     return round(min(0.05 * odds_against * needed / (1 - needed), 1.0), 6)
 
 
-class Verdict:
-    """Says which changes are abrupt, and whether anything moves gradually, at the level ``alpha``.
+def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Change]:
+    """Any set of changes, such as a step of the path, with their probabilities and kinds."""
+    series, motion = history.series, history.motion
+    rows = [change.index for change in changes]
+    # Each change answers for the blocks that start nearer to it than to any other change.
+    borders = history.blocks.edges.searchsorted([1, *((a + b) / 2 for a, b in pairwise(rows))])
+    cells = map(slice, borders.tolist(), [*borders[1:].tolist(), len(history.blocks)])
+    told: list[Change] = []
+    for change, cell, following in zip(changes, cells, [*rows[1:], len(series)], strict=False):
+        probability, jump = motion.abruptness(cell, change.p_value or 0.0)
+        p_abrupt = level(probability, ABRUPT)
+        kind = "abrupt" if p_abrupt <= alpha else "gradual"
+        change = replace(change, kind=kind, probability=round(probability, 4), p_abrupt=p_abrupt)
+        if kind == "abrupt" and jump is not None:
+            placed = _placed(history, change, jump)
+            room = placed.index - (told[-1].index if told else 0), following - placed.index
+            change = placed if min(room) >= series.min_segment else change
+        told.append(change)
 
-    Attributes:
-        jumps: The moments at which a jump is likely, the surest first.
-    """
-
-    def __init__(self, history: History, alpha: float) -> None:
-        self.history, self.motion, self.alpha = history, history.motion, alpha
-        self.drift_is_likely = self.motion.chance_of_drift > 0.5
-        moves = (*self.motion.shared, *self.motion.moves)
-        jumps = [self._placed(move) for move in moves if move.kind == "jump"]
-        jumps += self._together(min((jump.p_abrupt for jump in jumps), default=1.0))
-        self.jumps: list[Jump] = []
-        for jump in sorted(jumps, key=lambda jump: (jump.p_abrupt, jump.upper - jump.lower)):
-            if not any(self._same(jump, other) for other in self.jumps):
-                self.jumps.append(jump)
-
-    def sure_places(self) -> set[int]:
-        """The rows at which there must be a change, as a jump there is sure."""
-        series = self.history.series
-        allowed = range(series.min_segment, len(series) - series.min_segment + 1)
-        return {j.index for j in self.jumps if j.p_abrupt <= self.alpha and j.index in allowed}
-
-    def judged(self, changes: Sequence[Change]) -> list[Change]:
-        """Any set of changes, such as a step of the path, with their kinds."""
-        judged = [replace(change, kind="gradual", p_abrupt=1.0) for change in changes]
-        free: dict[int, Any] = dict(enumerate(changes))
-        for jump in self.jumps:
-            # With other neighbours a change lies a little elsewhere, so the nearest is taken.
-            k = min(free, key=lambda k: abs(free[k].index - jump.index), default=-1)
-            if k >= 0 and _overlap(free[k], jump):
-                judged[k] = self._with_kind(free.pop(k), jump)
-        abrupt = [k for k, change in enumerate(judged) if change.kind == "abrupt"]
-        if abrupt and (self.drift_is_likely or len(abrupt) < len(judged)):
-            # The segments' scores would count gradual movement as part of a jump.
-            sides = self.motion.sides(self.history.blocks_at([judged[k].index for k in abrupt]))
-            for k, columns in zip(abrupt, sides.swapaxes(0, 1), strict=True):
-                judged[k] = replace(judged[k], moves=Moves(*map(optional, columns)))
-        return judged
-
-    def findings(self, changes: Sequence[Change]) -> dict[str, Any]:
-        """The result's fields that the model fills, given the significant changes as judged."""
-        events = self.history.events()
-        abrupt = [change.index for change in changes if change.kind == "abrupt"]
-        sure = [event for event in events if level(event.probability) <= self.alpha]
-        gradual = (
-            level(self.motion.chance_of_drift) <= self.alpha / 2
-            or len(abrupt) < len(changes)
-            or any(e.kind == "trend" or not any(e.start < i <= e.end for i in abrupt) for e in sure)
-        )
-        # With nothing gradual, the segments' exact fits are the curves, unless few items moved.
-        has_curves = gradual or bool(abrupt and (self.drift_is_likely or not self.motion.shared))
-        return {
-            "verdict": _VERDICTS[gradual, bool(abrupt)],
-            "drift": self.history.drift() if gradual else None,
-            "event_records": events,
-            "snapshots": self.history.snapshots(abrupt) if has_curves else (),
-        }
-
-    def _placed(self, move: Move) -> Jump:
-        """A jump at the search's change, which is placed to the row, if the two agree."""
-        blocks, (lower, upper) = self.history.blocks, self.history.window(move)
-        jump = Jump(level(move.probability), int(blocks.edges[move.best]), lower, upper)
-        near = [row for row, change in self.history.changes.items() if _overlap(change, jump)]
-        if near:
-            jump = replace(jump, p_abrupt=level(move.probability, CONFIRMED))
-        if self.drift_is_likely:
-            # Drift pulls the search's changes about, so they only settle the row within a block.
-            reach = 0 if blocks.pause[move.best] else 1
-            first, last = blocks.edges[[move.best - reach, move.best + reach]]
-            near = [row for row in near if max(first, lower) <= row <= min(last, upper)]
-        return replace(jump, index=min(near, key=lambda r: abs(r - jump.index), default=jump.index))
-
-    def _together(self, surest: float) -> list[Jump]:
-        """The search's changes as jumps, on the evidence of all of them together.
-
-        Alpha bounds the chance of calling any change abrupt. So once it is sure that something
-        jumped, a change at which a jump is likely is abrupt, unless the games speak for drift.
-        """
-        motion, likely, expected = self.motion, [], 0.0
-        for change in self.history.changes.values():
-            first, block, last = self.history.blocks_at([change.lower, change.index, change.upper])
-            jumps = motion.jumping[first - 1 : last + 1].sum()
-            expected += jumps
-            chance = min(jumps, 1) * (1 - motion.trending[block]) * motion.nothing_drifts
-            if chance > 1 / (1 + rates.ITEMS_DRIFT):
-                likely.append(change)
-        none_jumped = motion.weight(shared=False, drifts=True)
-        none_jumped += motion.weight(shared=False, drifts=False) * math.exp(-expected)
-        surest = min(surest, level(1 - none_jumped, CONFIRMED))
-        return [Jump(max(surest, c.p_value), c.index, c.lower, c.upper) for c in likely]
-
-    def _same(self, one: Jump, other: Jump) -> bool:
-        """Whether two jumps may be one. The search has already told its own changes apart."""
-        if {one.index, other.index} <= self.history.changes.keys() and not self.drift_is_likely:
-            return one.index == other.index
-        return _overlap(one, other)
-
-    def _with_kind(self, change: Any, jump: Jump) -> Change:
-        if jump.p_abrupt > self.alpha:
-            return replace(change, kind="gradual", p_abrupt=jump.p_abrupt)
-        if self.drift_is_likely or jump.index not in self.history.changes:
-            # The search's interval takes the scores on both sides as steady.
-            ends = min(jump.lower, change.index), max(jump.upper, change.index)
-            change = replace(change, lower=ends[0], upper=ends[1])
-        # A change that the search alone would drop is kept for as long as its jump is sure.
-        p_value = jump.p_abrupt if change.p_value > self.alpha else change.p_value
-        return replace(change, kind="abrupt", p_abrupt=jump.p_abrupt, p_value=p_value)
+    abrupt = [k for k, change in enumerate(told) if change.kind == "abrupt"]
+    if abrupt and (motion.drift_is_likely or len(abrupt) < len(told)):
+        # The segments' scores would count gradual movement as part of a jump.
+        sides = motion.sides(history.blocks_at([told[k].index for k in abrupt]))
+        for k, columns in zip(abrupt, sides.swapaxes(0, 1), strict=True):
+            told[k] = replace(told[k], moves=Moves(*map(optional, columns)))
+    return told
 
 
-def _overlap(one: Any, other: Any) -> bool:
-    """Whether either lies within the other's interval."""
-    return one.lower <= other.index <= one.upper or other.lower <= one.index <= other.upper
+def findings(history: History, changes: Sequence[Change], alpha: float) -> dict[str, Any]:
+    """The result's fields that the model fills, given the significant changes as judged."""
+    events, motion = history.events(), history.motion
+    abrupt = [change.index for change in changes if change.kind == "abrupt"]
+    sure = [event for event in events if level(event.probability) <= alpha]
+    unplaced = [e for e in sure if not any(e.start < row <= e.end for row in abrupt)]
+    jumps = bool(abrupt) or any(event.kind == "jump" for event in sure)
+    gradual = (
+        level(motion.chance_of_drift) <= alpha / 2
+        or len(abrupt) < len(changes)
+        or any(event.kind == "trend" for event in sure)
+        or any(event.kind == "unclear" for event in unplaced)
+    )
+    # With nothing else, the segments' exact fits are the curves, unless few items moved.
+    few_moved = any(event.kind == "jump" for event in events) and not motion.shared
+    has_curves = gradual or unplaced or (abrupt and (motion.drift_is_likely or few_moved))
+    return {
+        "verdict": _VERDICTS[gradual, jumps],
+        "drift": history.drift() if gradual else None,
+        "event_records": events,
+        "snapshots": history.snapshots(abrupt) if has_curves else (),
+    }
+
+
+def _placed(history: History, change: Any, jump: Move) -> Change:
+    """An abrupt change at its jump. The search's row and interval assume steady scores."""
+    blocks, (lower, upper) = history.blocks, history.window(jump)
+    if history.motion.drift_is_likely:
+        # Drift pulls the search's changes about, so they only settle the row within a block.
+        reach = 0 if blocks.pause[jump.best] else 1
+        first, last = blocks.edges[[jump.best - reach, jump.best + reach]]
+        stays = max(first, lower) <= change.index <= min(last, upper)
+    elif lower <= change.index <= upper or change.lower <= blocks.edges[jump.best] <= change.upper:
+        return change
+    else:
+        stays = False
+    index = change.index if stays else int(blocks.edges[jump.best])
+    return replace(change, index=index, lower=min(lower, index), upper=max(upper, index))
