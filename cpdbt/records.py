@@ -164,7 +164,7 @@ class Change:
         evidence: The natural log of the Bayes factor for a change between its neighbours.
         p_value: The smallest ``alpha`` at which this change would be kept.
         kind: ``"abrupt"`` if ``probability`` is high enough, which at the default ``alpha`` means
-            0.75. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
+            2/3. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
         p_abrupt: The smallest ``alpha`` at which it is called abrupt. This is ``probability`` on
             another scale, not a p-value.
         pause_start: If the change falls in a pause of play, the last time before the pause. The

@@ -39,7 +39,7 @@ NEVER_MEET = "Some items never meet, even through others, so their scores cannot
 #: An event with at least this probability is called sure.
 SURE = 0.9
 #: A change is called abrupt from this probability on.
-ABRUPT = 0.75
+ABRUPT = 2 / 3
 #: The name of the effect of playing at home, or of being shown first.
 ADVANTAGE = "advantage"
 

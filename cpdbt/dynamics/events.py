@@ -73,13 +73,16 @@ def moves_of(track: Track, found: Floats, scenarios: Scenarios) -> Iterator[Move
         in_spell[in_spell <= TAIL] = 0
         # Clear jumps are taken first, or a faint chance of a trend would join them into one.
         moves, taken = [], []
-        for window in _windows(jumped, jumped, track.played, 1 - TAIL):
-            move = _move(track, scenarios, direction, window, chances)
+        sharp = list(_windows(jumped, jumped, track.played, 1 - TAIL))
+        for window in sharp:
+            move = _move(track, scenarios, direction, window, _with_tails(window, sharp), chances)
             if move.kind == "jump":
                 moves.append(move)
                 taken.append(window)
-        for window in _windows(jumped + in_spell, jumped + started, track.played, np.inf, taken):
-            moves.append(_move(track, scenarios, direction, window, chances))
+        rest = list(_windows(jumped + in_spell, jumped + started, track.played, np.inf, taken))
+        for window in rest:
+            wide = _with_tails(window, [*taken, *rest])
+            moves.append(_move(track, scenarios, direction, window, wide, chances))
         yield from (move for move in moves if move.probability >= LISTED)
 
 
@@ -144,6 +147,16 @@ def _windows(
             yield slice(first, last + 1)
 
 
+def _with_tails(window: slice, windows: Sequence[slice]) -> slice:
+    """The window with its tails, which stop halfway to any other of ``windows``."""
+    tail = 1 + int(TAILS_REACH * (window.stop - window.start - 1))
+    before = [(window.start - other.stop) // 2 for other in windows if other.stop <= window.start]
+    after = [(other.start - window.stop) // 2 for other in windows if other.start >= window.stop]
+    return slice(
+        window.start - min([tail, window.start, *before]), window.stop + min([tail, *after])
+    )
+
+
 def measured(
     move: Move, life: slice, means: Floats, variances: Floats, drift: Floats, shared: Sequence[Move]
 ) -> Move:
@@ -164,25 +177,23 @@ def measured(
 
 
 def _move(
-    track: Track, scenarios: Scenarios, direction: int, window: slice, chances: Floats
+    track: Track, scenarios: Scenarios, direction: int, window: slice, wide: slice, chances: Floats
 ) -> Move:
     """The move in a window. Its probability is the share of the likelihood that needs one there.
 
-    A window leaves out its tails, which must not cap the probability, so they are taken in here.
+    That is taken over ``wide``, the window with its tails, which would otherwise cap it.
     """
     first, last = int(track.blocks.start + window.start), int(track.blocks.start + window.stop - 1)
-    tail = 1 + int(TAILS_REACH * (last - first))
     jumped, _, in_spell = chances[:, window]
     probability = float(np.max(jumped + in_spell))
     if probability < 1 - _CERTAIN:
         probability = 1.0
         for weight, moves in scenarios:
             without = moves.copy()
-            without[max(first - tail, 0) : last + 1 + tail, chain.UP + direction] = 0
+            without[track.blocks][wide, chain.UP + direction] = 0
             loss = track.log_likelihood(moves) - track.log_likelihood(without)
             probability -= float(weight) * math.exp(-loss)
-    jumps = chances[0, max(window.start - tail, 0) : window.stop + tail].sum()
-    by_jump = min(float(jumps) / max(probability, 1e-9), 1)
+    by_jump = min(float(chances[0, wide].sum()) / max(probability, 1e-9), 1)
     best = first + int((jumped if by_jump >= 0.5 else in_spell).round(8).argmax())
     # A jump that could be anywhere in the length of a trend has not been told from one.
     if track.played[window.stop - 1] - track.played[window.start] >= SPELL * track.played[-1]:

@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 from cpdbt.btl.compiled import kernel
 from cpdbt.support.arrays import Codes, Floats, Rows
 
+# A log of ties alone has no variance, and would otherwise count as infinitely informative.
+LARGEST_SCALE = 4.0
+
 
 def block_edges(start: int, stop: int, cuts: Rows, blocks: int) -> Rows:
     """The edges of at most this many blocks of about equal length, parted only at ``cuts``."""

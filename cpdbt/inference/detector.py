@@ -13,7 +13,7 @@ from cpdbt.forecasting.outlook import with_outlook
 from cpdbt.inference import dependence, verdict
 from cpdbt.inference.context import explained
 from cpdbt.inference.history import History
-from cpdbt.inference.margins import stretch_to_wins, stretched
+from cpdbt.inference.margins import scale_of_margins, stretch_to_wins, stretched
 from cpdbt.inference.notes import notes
 from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Points, Selector, packed
@@ -96,13 +96,13 @@ def detect(
     threads = parallel.thread_count(threads)
     series = Series(_read(data, group, columns), advantage, settings["min_segment"])
     settings |= {} if series.data.margin is None else {"margin": True}
-    whole = Stretch(series, 0, len(series))
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
     changes: list[Change] = []
     turns: list[TurningPoint] = []
     path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
+        whole = Stretch(series, 0, len(series))
         series.dependence, series.group_sizes = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
         significant = selector.significant(alpha)
@@ -125,7 +125,7 @@ def detect(
     factors = dependence.for_scores(series, [change.index for change in changes])
     cost, data, has_margins = series.reported_cost(), series.data, "margin" in settings
     # A margin tells more than a win, by as much as its outcome varies less.
-    worth = factors / whole.scale if has_margins else factors
+    worth = factors / scale_of_margins(series.cost) if has_margins else factors
     events = findings.pop("event_records", ())
     events, turns, changes = explained(series, events, turns, changes)
     dated = [_dated(series, change) for change in changes]
@@ -140,7 +140,7 @@ def detect(
         **findings,
     )
     if has_margins:
-        result = stretched(result, stretch_to_wins(series.cost, whole.odds, data.outcome))
+        result = stretched(result, stretch_to_wins(series.cost, data.outcome))
     return with_outlook(result, series.cost, data.outcome, series.cuts, series.dependence)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cpdbt.btl.cost import SegmentCost
 from cpdbt.comparisons import Comparisons
+from cpdbt.inference.blocks import LARGEST_SCALE
 from cpdbt.support.arrays import Floats
 
 #: A margin beyond this share of all margins counts as no larger, so a blowout is one clear win.
@@ -32,12 +33,21 @@ def graded(data: Comparisons) -> Comparisons:
     return replace(data, outcome=(1 + np.tanh(slope * margin) / np.tanh(slope)) / 2)
 
 
-def stretch_to_wins(cost: SegmentCost, odds: Floats, wins: Floats) -> float:
+def scale_of_margins(cost: SegmentCost) -> float:
+    """The wins that one graded outcome is worth: an outcome y varies less by just y (1 - y)."""
+    odds = cost.log_odds(cost.fit(0, len(cost)))
+    information = np.bincount(cost.pair, cost.weight) @ (1 / (2 + 2 * np.cosh(odds)))
+    spared = cost.weight @ (cost.won * (1 - cost.won))
+    return float(information / max(information - spared, information / LARGEST_SCALE))
+
+
+def stretch_to_wins(cost: SegmentCost, wins: Floats) -> float:
     """What turns log odds that were fitted to graded outcomes into log odds of winning.
 
-    It is the slope of the wins on those ``odds`` (one for each pair) over that of the graded
-    outcomes themselves, so that what the fit has learnt by heart cancels.
+    It is the slope of the wins on the fitted log odds over that of the graded outcomes
+    themselves, so that what the fit has learnt by heart cancels.
     """
+    odds = cost.log_odds(cost.fit(0, len(cost)))
     swapped = (cost.left % cost.n)[cost.pair] != cost.data.first
     games, slopes = np.bincount(cost.pair, cost.weight), []
     for outcome in (np.where(swapped, 1 - wins, wins), cost.won):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpdbt.inference.blocks import Tally, block_edges
+from cpdbt.inference.blocks import LARGEST_SCALE, Tally, block_edges
 from cpdbt.inference.evidence import window_evidence
 from cpdbt.inference.series import Series
 from cpdbt.support import parallel
@@ -17,8 +17,6 @@ EPISODE = 0.15
 BLOCK_ROWS = 10
 # Short logs get a finer grid than that, and long ones a coarser, which bounds the work.
 FEWEST_BLOCKS, MOST_BLOCKS, MOST_CELLS = 48, 2048, 200_000
-# A log of ties alone has no variance, and would otherwise count as infinitely informative.
-LARGEST_SCALE = 4.0
 # The variance of one even game. Added to both sides, it keeps a ratio of small sums near 1.
 _EVEN_GAME = 0.25
 # Few enough for the arrays made from them to stay in the processor's cache.

@@ -46,9 +46,16 @@ class Turn:
     striking: float
 
 
-def _drift_between(careers: Careers, since: Rows | int, until: Rows | int, drift: Floats) -> Floats:
-    """The variance that a random walk gives the difference between two adjacent windows' means."""
-    return drift[careers.score[since]] * (careers.ended[until - 1] - careers.started[since]) / 3
+def _drift_between(
+    careers: Careers, since: Rows, place: Rows, until: Rows, drift: Floats
+) -> Floats:
+    """The variance that a random walk gives the difference between two windows' means.
+
+    A third of the windows' time counts, and all of any time that the score was away between them.
+    """
+    away = (careers.first[place] - careers.last[place - 1]) / careers.last.max()
+    time = careers.ended[until - 1] - careers.started[since]
+    return drift[careers.score[since]] * (time + 2 * away) / 3
 
 
 def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> Table:
@@ -68,7 +75,7 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> T
             seen = contrast(careers, since, place, until, usual)
             p_value = (2 * ndtr(-np.abs(seen.z)) * tests).clip(max=1)
             variance = seen.size**2 / (seen.z**2 + 1e-12) + _drift_between(
-                careers, since, until, drift
+                careers, since, place, until, drift
             )
             striking = seen.size**2 / variance + 2 * np.log(
                 share * (SHORTEST + careers.waits[place])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, rel_entr
 
 from cpdbt.dynamics.model import degrees_of_freedom
-from cpdbt.inference.scan import LARGEST_SCALE
+from cpdbt.inference.blocks import LARGEST_SCALE
 from cpdbt.inference.turning.careers import (
     EXPECTED,
     GAMES,

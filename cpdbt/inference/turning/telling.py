@@ -19,9 +19,9 @@ from cpdbt.inference.turning.contrast import contrast, scale_of
 from cpdbt.records import Event, TurningPoint
 from cpdbt.support.arrays import Floats, Rows, log_sum
 
-#: A dip lasts at most this share of a career. It outlasts a rest only if drift meanwhile is at
-#: most DIP_DRIFT of its depth.
-LONGEST_DIP, DIP_DRIFT = 0.1, 0.1
+#: A dip lasts at most this share of a career, and drift meanwhile is at most DIP_DRIFT of its
+#: depth; or LONG_DIP_DRIFT, if it outlasts a pause.
+LONGEST_DIP, DIP_DRIFT, LONG_DIP_DRIFT = 0.1, 0.3, 0.1
 #: Each of its ends undoes at least this share of the other.
 UNDONE = 0.6
 
@@ -97,12 +97,18 @@ class _Teller:
     def _undoes(self, turn: Turn, places: Rows | int, sizes: Floats | float) -> Any:
         """Which of these moves make a dip, or a spike, with this turn."""
         careers, score = self.careers, self.careers.score[turn.place]
-        career = np.ptp(careers.games[careers.opens[score : score + 2]])
+        first, last = careers.opens[score], careers.opens[score + 1] - 1
         early, late = np.minimum(places, turn.place), np.maximum(places, turn.place)
-        drift = self.drift[score] * (careers.started[late] - careers.started[early])
-        rests = careers.rests_before[late] - careers.rests_before[early + 1]
-        is_prompt = careers.games[late] - careers.games[early] <= LONGEST_DIP * career
-        is_prompt &= (early < late) & ((rests == 0) | (drift <= (DIP_DRIFT * turn.size) ** 2))
+        games, time = (x[late] - x[early] for x in (careers.games, careers.started))
+        is_short = games <= LONGEST_DIP * (careers.games[last] - careers.games[first])
+        is_short |= time <= LONGEST_DIP * (careers.ended[last] - careers.started[first])
+        # The pause with which it ends does not count, unless the score sat out others too.
+        pauses = np.searchsorted(self.history.series.pauses, careers.first[[early, late]], "right")
+        outlasts = careers.rests_before[late] > careers.rests_before[early + 1]
+        allowed = np.where(outlasts | (pauses[1] - pauses[0] > 1), LONG_DIP_DRIFT, DIP_DRIFT)
+        is_prompt = (
+            (early < late) & is_short & (self.drift[score] * time <= (allowed * turn.size) ** 2)
+        )
         return is_prompt & (-sizes / turn.size >= UNDONE) & (-sizes / turn.size <= 1 / UNDONE)
 
     def _located(self, turn: Turn, since: int, until: int) -> tuple[int, int, int, str]:
