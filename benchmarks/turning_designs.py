@@ -57,7 +57,10 @@ class Breakdown:
         pairs = np.triu_indices(self.n, 1)
         first, second = np.tile(pairs, self.races)
         group = np.arange(self.races).repeat(len(pairs[0]))
-        won, time = pace[group, first] > pace[group, second], np.datetime64("2020-01-05") + 7 * group
+        won, time = (
+            pace[group, first] > pace[group, second],
+            np.datetime64("2020-01-05") + 7 * group,
+        )
         data = Comparisons.from_arrays(first, second, won, time, group=group)
         row = int(np.searchsorted(group, race))
         return MovingSample(data, [], moves=tuple(TrueMove(int(k), 0, row, row) for k in best))
@@ -74,4 +77,6 @@ class DatesAlone:
         """Draw the other design, and date it."""
         sample = self.design.draw(rng)
         day = np.arange(len(sample.data)) * self.days // len(sample.data)
-        return replace(sample, data=replace(sample.data, time=np.datetime64("2024-01-01", "s") + 86400 * day))
+        return replace(
+            sample, data=replace(sample.data, time=np.datetime64("2024-01-01", "s") + 86400 * day)
+        )

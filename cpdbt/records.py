@@ -162,7 +162,8 @@ class Change:
         lower_time: The time at ``lower``.
         upper_time: The time at ``upper``.
         evidence: The natural log of the Bayes factor for a change between its neighbours.
-        p_value: The smallest ``alpha`` at which this change would be kept.
+        p_value: The smallest ``alpha`` at which the search would keep it. It can be large for a
+            change that the model added at a sure jump.
         kind: ``"abrupt"`` if ``probability`` is high enough, which at the default ``alpha`` means
             2/3. ``"gradual"`` if it was not shown to be sudden. None if it was not judged.
         p_abrupt: The smallest ``alpha`` at which it is called abrupt. This is ``probability`` on

@@ -18,7 +18,7 @@ from cpdbt.inference.scan import Stretch
 from cpdbt.inference.selection import Selector
 from cpdbt.inference.series import Series
 from cpdbt.study import SETTINGS, Design, draw_trials, even_scores, fixed_design, simulate
-from cpdbt.study.detection import OneMover, Steady, detect_trial
+from cpdbt.study.detection import AWKWARD, OneMover, Steady, detect_trial
 
 TRIAL = simulate(SETTINGS["i"].fixed(), seed=1)
 STEADY = simulate(fixed_design(6, 600)).data
@@ -238,14 +238,18 @@ def test_replays_are_drawn_only_while_a_decision_hangs_on_them():
     assert set(first) < set(replays.calibration.replays)
 
 
-@pytest.mark.parametrize(("pin", "least"), [(250, 1), (520, 1), (520, 100)])
-def test_a_pinned_change_stays_and_the_others_settle_around_it(pin, least):
-    selector = selector_for(TRIAL.data, least)
-    found = selector.significant(0.05)
-    selector.pinned = {pin}
-    points = selector.significant(0.05)
-    assert pin in points
-    assert np.diff([0, *points, 2000]).min() >= least
-    assert points[-2:] == pytest.approx(found[1:], abs=10)
-    assert len(points) == 3 + (pin == 250)
-    assert [len(kept) for kept in selector.thinned(points)] == [*range(len(points), -1, -1)]
+def test_the_model_leaves_the_searchs_p_values_and_count_alone():
+    searched, judged = cpdbt.detect(TRIAL.data, drift=False), cpdbt.detect(TRIAL.data)
+    columns = ["index", "lower", "upper", "evidence", "p_value"]
+    pd.testing.assert_frame_equal(judged.changes[columns], searched.changes[columns])
+    assert judged.changes["probability"].min() > 0.9
+
+
+def test_a_change_that_was_only_asked_for_is_not_called_abrupt():
+    assert cpdbt.detect(STEADY, n_changes=2).jumps.empty
+
+
+def test_both_ends_of_a_short_reversal_are_abrupt():
+    trials = draw_trials(AWKWARD["100 rows between long segments"], 8, seed=5)
+    results = [cpdbt.detect(trial.data) for trial in trials]
+    assert sum(len(result.jumps) == 2 and result.verdict == "jumps" for result in results) >= 6

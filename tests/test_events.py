@@ -84,7 +84,8 @@ def test_a_blocks_tally_gives_nearly_the_likelihood_of_its_games():
     scores[0], won = 0, (rng.random(games) < 0.6) * 1.0
     sides = np.zeros(games, np.int32), np.arange(1, games + 1, dtype=np.int32)
     rest = np.ones(games), np.zeros((0, games)), np.array([0, games]), scores, -1
-    evidence = chain.block_evidence(blocks.tally(*sides, won, *rest)[0], np.zeros(1), values, 1.0)
+    tally = blocks.tally(*sides, won, *rest)[0]
+    evidence = chain.block_evidence(tally, np.zeros(1), values, 1.0, np.full(1, np.inf))
     exact = log_expit((2 * won - 1)[:, None] * (values - scores[1:])).sum(axis=0)
     np.testing.assert_allclose(np.log(evidence[0]), exact - exact.max(), atol=0.15)
 

@@ -89,10 +89,10 @@ class Motion:
             no_jump = math.prod(1 - place[blocks].sum() for place in one.places)
             not_abrupt += weight * no_jump * (1 if one.fit.drifts else otherwise)
         here = [m for m in (*self.shared, *self.moves) if blocks.start <= m.best < blocks.stop]
-        jumps = {move: move.probability * move.by_jump for move in here if move.by_jump > 0.5}
+        jumps = {move: move.probability * move.by_jump for move in here}
         surest = max(jumps.values(), default=0.0)
         # Of jumps that are about as sure, the one that is placed most closely dates the change.
-        sure = [move for move, chance in jumps.items() if chance >= AS_SURE * surest]
+        sure = [move for move, chance in jumps.items() if chance > max(AS_SURE * surest, 0.5)]
         jump = min(sure, key=lambda move: move.last - move.first, default=None)
         return float(max(1 - not_abrupt, surest)), jump
 

@@ -5,6 +5,7 @@ measured again within a column's values, and without each value. If the move is 
 measure is the most precise, so the difference has the difference of the variances (Hausman's test).
 """
 
+from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
@@ -28,7 +29,6 @@ _BLOCK = 32
 _FEW_VALUES = 10
 
 Record = TypeVar("Record", Event, TurningPoint, Change)
-Own = TypeVar("Own", Event, TurningPoint)
 
 
 class _Move(NamedTuple):
@@ -67,22 +67,30 @@ class _Move(NamedTuple):
 
 
 def explained(
-    series: Series,
-    events: Sequence[Event],
-    turns: Sequence[TurningPoint],
-    changes: Sequence[Change],
-) -> tuple[list[Event], list[TurningPoint], list[Change]]:
-    """The same records, with ``explained_by`` and ``explanation`` where there is one."""
-    if not (events or turns or changes) or not (series.data.context or series.data.ties):
-        return list(events), list(turns), list(changes)
+    series: Series, moves: Sequence[Any], changes: Sequence[Change]
+) -> tuple[list[Any], list[Change]]:
+    """Events or turning points, and changes, with ``explained_by`` and ``explanation`` if any."""
+    if not (moves or changes) or not (series.data.context or series.data.ties):
+        return list(moves), list(changes)
     log = _Log(series)
     suspects = [log.explain(change, changes) for change in changes]
-    events, turns = log.explain_all(events, suspects), log.explain_all(turns, suspects)
-    real = [e for e in events if e.probability >= SURE and not (e.explained_by or e.is_effect)]
+    causes = [change for change in suspects if change.explained_by]
+    siblings = defaultdict(list)
+    for move in moves:
+        siblings[type(move), move.item, move.is_effect].append(move)
+    moves = [
+        log.explain(
+            move,
+            siblings[type(move), move.item, move.is_effect],
+            {change.explained_by for change in causes if _overlap(move, change)},
+        )
+        for move in moves
+    ]
+    sure = [move for move in moves if isinstance(move, Event) and move.probability >= SURE]
+    real = [event for event in sure if not (event.explained_by or event.is_effect)]
     # A change in which an item surely moved is real, whatever else shifted with it.
     return (
-        events,
-        turns,
+        moves,
         [
             change if any(_overlap(event, change) for event in real) else suspect
             for change, suspect in zip(changes, suspects, strict=True)
@@ -104,21 +112,6 @@ class _Log:
             np.bincount(block, series.data.outcome == 0.5)[block] / np.bincount(block)[block]
         )
         self.handovers = {name: _handovers(c.codes) for name, c in data.context.items()}
-
-    def explain_all(self, moves: Sequence[Own], changes: Sequence[Change]) -> list[Own]:
-        """Single scores' moves with their explanations, given the changes with theirs."""
-        causes = [change for change in changes if change.explained_by]
-        by_mover: dict[object, list[Own]] = {}
-        for move in moves:
-            by_mover.setdefault((move.item, move.is_effect), []).append(move)
-        return [
-            self.explain(
-                move,
-                by_mover[move.item, move.is_effect],
-                {change.explained_by for change in causes if _overlap(move, change)},
-            )
-            for move in moves
-        ]
 
     def explain(
         self, record: Record, all_records: Sequence[Record], causes: Container[str | None] = ()

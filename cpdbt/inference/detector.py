@@ -1,6 +1,7 @@
 """``detect``: changes with no tuning, at a stated false-alarm level."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from cpdbt.inference.selection import Points, Selector, packed
 from cpdbt.inference.series import Series
 from cpdbt.inference.turning.telling import turning_points
 from cpdbt.io import read_comparisons
-from cpdbt.results import Candidate, Change, Pause, Result, TurningPoint
+from cpdbt.results import Candidate, Change, Event, Pause, Result, TurningPoint
 from cpdbt.support import parallel
 
 
@@ -39,9 +40,9 @@ def detect(
 ) -> Result:
     """Find who moved, when, whether it was sudden, and how sure that is.
 
-    The answer has two parts. An *event* is one item's or one effect's move beyond the log's
-    ordinary drift, with its probability, its size and a window of time. A *change* is a boundary
-    at which the ranking differs on the two sides; the changes cut the log into segments.
+    A *turning point* is a date after which one item or effect was surely better, or worse, than
+    before it. An *event* is such a move that is also beyond the log's ordinary drift. A *change* is
+    a boundary at which the ranking differs on the two sides; the changes cut the log into segments.
 
     Comparisons are taken in order of time, so indices refer to ``data.in_time_order()``. Those that
     share a time, and consecutive ones of a group, are never parted. Weights scale the likelihood,
@@ -49,14 +50,15 @@ def detect(
 
     Args:
         data: Comparisons, or anything that ``read_comparisons`` takes.
-        alpha: The chance of reporting any change when there is none, and of calling any
-            abrupt when the scores only drift.
+        alpha: The chance of reporting any change when there is none, and likewise any turning
+            point. It also sets how likely a jump must be for its change to be called abrupt.
         advantage: Fit an advantage for the first item (at home, or shown first), except at neutral
             venues. It is an effect, so it may have events of its own.
         group: What marks the comparisons that share a prompt, race, bout or sitting: a column's
             name or, for ``Comparisons``, a label for each. Without it, dependence is estimated
             from their order.
-        drift: Fit how the scores move. If False, there are changes but no events or verdict.
+        drift: Fit how the scores move. If False, there are changes but no turning points,
+            events or verdict.
         min_segment: The fewest comparisons in a segment.
         n_changes: Report this many, significant or not. It is that step of ``result.path``.
         seed: For the change-free replays that calibrate the test.
@@ -70,7 +72,7 @@ def detect(
             in ``explained_by``, and the scores stay as they are.
 
     Returns:
-        A result with a verdict, events, curves, and changes with their 95% intervals.
+        A result with turning points, a verdict, events, curves, and changes with their intervals.
 
     Example:
         >>> games = cpdbt.datasets.load_demo()
@@ -99,49 +101,63 @@ def detect(
     packed(series, n_changes or 0)  # refuses an impossible number before the long work
 
     changes: list[Change] = []
-    turns: list[TurningPoint] = []
     path, findings = [Candidate(())], {}
     if len(series.splits(0, len(series))):
         whole = Stretch(series, 0, len(series))
         series.dependence, series.group_sizes = dependence.estimate(series, whole)
         selector = Selector(whole, seed, threads)
-        significant = selector.significant(alpha)
-        most = selector.extended(significant, n_changes or 0)
-        path = [_candidate(selector, points) for points in selector.thinned(most)][::-1]
-        points = most if n_changes is None else path[n_changes].change_points
-        changes = _changes(selector, points)
-        if drift:
-            proposed = _changes(selector, significant)
-            history = History(whole, proposed)
-            judged = verdict.judged(history, proposed, alpha)
-            changes = judged if points == significant else verdict.judged(history, changes, alpha)
-            findings = verdict.findings(history, judged, alpha)
-            turns = turning_points(history, findings["event_records"], alpha)
-            # The path's step with these changes has them where the result does.
-            rows = tuple(change.index for change in changes)
-            path[len(rows)] = replace(path[len(rows)], change_points=rows)
+        changes = _changes(selector, selector.significant(alpha))
+        history = History(whole, changes) if drift else None
+        if history:
+            changes = verdict.completed(history, verdict.judged(history, changes, alpha), alpha)
+            changes = _with_evidence(selector, changes)
+            findings = verdict.findings(history, changes, alpha)
+            findings["moves"] += turning_points(history, findings["moves"], alpha)
+        if n_changes is not None and n_changes > len(changes):
+            changes = _changes(selector, selector.extended(_rows(changes), n_changes))
+            changes = verdict.judged(history, changes, alpha) if history else changes
+        path = [_candidate(selector, points) for points in selector.thinned(_rows(changes))][::-1]
+        if n_changes is not None:
+            changes = [c for c in changes if c.index in path[n_changes].change_points]
+        changes = verdict.with_moves(history, changes) if history else changes
+    return _result(series, settings, changes, path, **findings)
 
-    cautions = notes(series, bool(changes) or findings.get("verdict", "stable") != "stable")
-    factors = dependence.for_scores(series, [change.index for change in changes])
+
+def _result(
+    series: Series,
+    settings: dict[str, Any],
+    changes: list[Change],
+    path: list[Candidate],
+    moves: Sequence[Event | TurningPoint] = (),
+    **findings: Any,
+) -> Result:
+    """Fit the segments, explain the moves, and gather all that was found."""
     cost, data, has_margins = series.reported_cost(), series.data, "margin" in settings
+    cautions = notes(
+        series, bool(changes or moves) or findings.get("verdict", "stable") != "stable"
+    )
+    factors = dependence.for_scores(series, _rows(changes))
     # A margin tells more than a win, by as much as its outcome varies less.
     worth = factors / scale_of_margins(series.cost) if has_margins else factors
-    events = findings.pop("event_records", ())
-    events, turns, changes = explained(series, events, turns, changes)
+    moves, changes = explained(series, moves, changes)
     dated = [_dated(series, change) for change in changes]
     result = replace(
         build_result("auto", settings, cost, dated, path, cautions, worth),
         ties=data.ties,
         effective_comparisons=round(float(np.sum(np.bincount(cost.pair) / factors))),
-        event_records=tuple(events),
+        event_records=tuple(move for move in moves if isinstance(move, Event)),
+        turning_point_records=tuple(move for move in moves if isinstance(move, TurningPoint)),
         pauses=tuple(Pause(time_at(data, k - 1), time_at(data, k)) for k in series.pauses),
-        turning_point_records=tuple(turns),
-        context=tuple(series.data.context),
+        context=tuple(data.context),
         **findings,
     )
     if has_margins:
         result = stretched(result, stretch_to_wins(series.cost, data.outcome))
     return with_outlook(result, series.cost, data.outcome, series.cuts, series.dependence)
+
+
+def _rows(changes: Sequence[Change]) -> Points:
+    return tuple(change.index for change in changes)
 
 
 def _read(data: Any, group: Any, columns: dict[str, Any]) -> Comparisons:
@@ -160,15 +176,22 @@ def _candidate(selector: Selector, points: Points) -> Candidate:
 
 
 def _changes(selector: Selector, points: Points) -> list[Change]:
+    intervals = zip(points, map(selector.location, selector.spans(points)), strict=True)
+    changes = [Change(k, lower=min(at.lower, k), upper=max(at.upper, k)) for k, at in intervals]
+    return _with_evidence(selector, changes)
+
+
+def _with_evidence(selector: Selector, changes: list[Change]) -> list[Change]:
+    """The changes, with the search's test between its neighbours for each that lacks one."""
     return [
-        Change(
-            point,
-            lower=min(selector.location(span).lower, point),
-            upper=max(selector.location(span).upper, point),
+        change
+        if change.evidence is not None
+        else replace(
+            change,
             evidence=selector.scan(span).step_evidence,
             p_value=math.exp(-max(selector.support(span), 0)),
         )
-        for point, span in zip(points, selector.spans(points), strict=True)
+        for change, span in zip(changes, selector.spans(_rows(changes)), strict=True)
     ]
 
 

@@ -31,7 +31,7 @@ def level(probability: float, needed: float = SURE) -> float:
 
 
 def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Change]:
-    """Any set of changes, such as a step of the path, with their probabilities and kinds."""
+    """The proposed changes with their probabilities and kinds, each abrupt one at its jump."""
     series, motion = history.series, history.motion
     rows = [change.index for change in changes]
     # Each change answers for the blocks that start nearer to it than to any other change.
@@ -40,15 +40,33 @@ def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Ch
     told: list[Change] = []
     for change, cell, following in zip(changes, cells, [*rows[1:], len(series)], strict=False):
         probability, jump = motion.abruptness(cell, change.p_value or 0.0)
-        p_abrupt = level(probability, ABRUPT)
-        kind = "abrupt" if p_abrupt <= alpha else "gradual"
-        change = replace(change, kind=kind, probability=round(probability, 4), p_abrupt=p_abrupt)
-        if kind == "abrupt" and jump is not None:
+        change = _with_kind(change, probability, alpha)
+        if change.kind == "abrupt" and jump is not None:
             placed = _placed(history, change, jump)
             room = placed.index - (told[-1].index if told else 0), following - placed.index
             change = placed if min(room) >= series.min_segment else change
         told.append(change)
+    return told
 
+
+def completed(history: History, changes: Sequence[Change], alpha: float) -> list[Change]:
+    """The changes, and one more for each sure jump that none stands for, such as an effect's."""
+    changes, series = list(changes), history.series
+    jumps = [move for move in history.motion.moves if move.kind == "jump"]
+    for jump in sorted(jumps, key=lambda move: (move.last - move.first, -move.probability)):
+        (lower, upper), row = history.window(jump), int(history.blocks.edges[jump.best])
+        abrupt: list[Any] = [change for change in changes if change.kind == "abrupt"]
+        is_new = not any(lower <= c.index <= upper or c.lower <= row <= c.upper for c in abrupt)
+        room = min(abs(row - other) for other in (0, len(series), *(c.index for c in changes)))
+        if level(jump.probability) <= alpha and is_new and room >= series.min_segment:
+            added = Change(row, lower=min(lower, row), upper=max(upper, row))
+            changes.append(_with_kind(added, jump.probability * jump.by_jump, alpha))
+    return sorted(changes, key=lambda change: change.index)
+
+
+def with_moves(history: History, changes: Sequence[Change]) -> list[Change]:
+    """The changes with the model's scores beside each abrupt one, if anything else moves."""
+    told, motion = list(changes), history.motion
     abrupt = [k for k, change in enumerate(told) if change.kind == "abrupt"]
     if abrupt and (motion.drift_is_likely or len(abrupt) < len(told)):
         # The segments' scores would count gradual movement as part of a jump.
@@ -59,27 +77,31 @@ def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Ch
 
 
 def findings(history: History, changes: Sequence[Change], alpha: float) -> dict[str, Any]:
-    """The result's fields that the model fills, given the significant changes as judged."""
+    """The events, as ``moves``, and the result's fields that the model fills."""
     events, motion = history.events(), history.motion
     abrupt = [change.index for change in changes if change.kind == "abrupt"]
     sure = [event for event in events if level(event.probability) <= alpha]
-    unplaced = [e for e in sure if not any(e.start < row <= e.end for row in abrupt)]
-    jumps = bool(abrupt) or any(event.kind == "jump" for event in sure)
     gradual = (
         level(motion.chance_of_drift) <= alpha / 2
         or len(abrupt) < len(changes)
         or any(event.kind == "trend" for event in sure)
-        or any(event.kind == "unclear" for event in unplaced)
+        or any(not any(e.start < row <= e.end for row in abrupt) for e in sure)
     )
     # With nothing else, the segments' exact fits are the curves, unless few items moved.
     few_moved = any(event.kind == "jump" for event in events) and not motion.shared
-    has_curves = gradual or unplaced or (abrupt and (motion.drift_is_likely or few_moved))
+    has_curves = gradual or (abrupt and (motion.drift_is_likely or few_moved))
     return {
-        "verdict": _VERDICTS[gradual, jumps],
+        "verdict": _VERDICTS[gradual, bool(abrupt)],
         "drift": history.drift() if gradual else None,
-        "event_records": events,
+        "moves": list(events),
         "snapshots": history.snapshots(abrupt) if has_curves else (),
     }
+
+
+def _with_kind(change: Change, probability: float, alpha: float) -> Change:
+    p_abrupt = level(probability, ABRUPT)
+    kind = "abrupt" if p_abrupt <= alpha else "gradual"
+    return replace(change, kind=kind, probability=round(probability, 4), p_abrupt=p_abrupt)
 
 
 def _placed(history: History, change: Any, jump: Move) -> Change:
