@@ -94,6 +94,12 @@ def test_two_files_that_grow_by_an_equal_row_both_count(run):
         assert run(*files)[1]["new"] == 2
 
 
+def test_a_run_of_rematches_may_straddle_two_files(run):
+    lines = [f"2024-03-01,m{k // 4},m{k // 4 + 1}\n" for k in range(400)]
+    for name, part in (("a.csv", lines[:202]), ("b.csv", lines[202:])):
+        assert run(write(part, name, "date,winner,loser\n"))[1]["new"] == len(part)
+
+
 def test_a_backup_that_grows_with_its_log_adds_nothing(run):
     for rows in (5, 6, 40):
         files = write(LINES[:rows], "backup.csv"), write(LINES[: rows + 1])

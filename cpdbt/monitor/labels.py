@@ -85,7 +85,7 @@ def chance_of_equality(data: Comparisons) -> float:
     """That a separate log, equal to this one so far, also has the same next comparison.
 
     It must have the same items and result, after the same gap in time. Few rows show little of how
-    often those recur, so all games are then alike, and only a time of day makes a gap rare.
+    often those recur, so games then count as equally likely, and only a time of day as rare.
     """
 
     def recurring(values: NDArray[Any], at_first: float) -> float:
@@ -95,7 +95,9 @@ def chance_of_equality(data: Comparisons) -> float:
     latest = data[-1000:]
     time, items = times(latest), len(np.union1d(latest.first, latest.second))
     is_fine = time_kind(data) == DATES and (time % 86_400e6).any()
-    game = max(recurring(digests(replace(latest, time=None)), 0), 1 / items / (items - 1))
+    games = digests(replace(latest, time=None))
+    rematches = np.count_nonzero(games[1:] == games[:-1]) / len(games)
+    game = max(recurring(games, 0), rematches, 1 / items / (items - 1))
     return game * recurring(np.diff(time), 1e-5 if is_fine else 1)
 
 

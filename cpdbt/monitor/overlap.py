@@ -129,14 +129,13 @@ def _in_order(
     shifts += [place[at] for at in _find(known, digests[:ENDS])]
     shifts += [-at for at in _find(digests, known[:ENDS])]
     shifts += [place[-ENDS:][0] - at for at in _find(digests, known[-ENDS:])]
-    last = record.kept["time"].max()
     for shift in sorted(shifts, key=abs):
         shared = record.kept[(place >= shift) & (place < shift + file.rows)]
         span = slice(max(0, -shift), record.rows - shift)
         whole = len(shared) == len(known)
         chance = file.alike ** len(shared) if timed or len(shared) >= TELLING else 1.0
-        if record.name == file.name and shared["time"].min(initial=np.inf) < last:
-            chance = 0.0  # A file that took over the name would not reach back so far.
+        if record.name == file.name and np.diff(shared["time"]).any():
+            chance = 0.0  # A file that took over the name would not begin before it ended.
         if (
             (chance < _CHANCE or (-shift in expected and (whole or shift == 0)))
             and (digests[shared["place"] - shift] == shared["digest"]).all()

@@ -165,14 +165,14 @@ class Monitor:
             )
 
         # The work is done on copies, so that an error or Ctrl-C changes nothing.
-        engine, places, jumps = deepcopy(self._engine), dict(self._places), []
+        engine, places, triggers = deepcopy(self._engine), dict(self._places), []
         for start in range(0, len(data), _ROWS_AT_ONCE):
             part = data[start : start + _ROWS_AT_ONCE]
-            jumps += engine.take(self._numbered(part, places, engine.rows))
+            triggers += engine.take(self._numbered(part, places, engine.rows))
         self._engine, self._places, self._current = engine, places, None
         self._names_are_numbers &= isinstance(data.items[0], int)
         self._time_kind, self.settled = time_kind(data), dict(reading.settled)
-        return [self._alarm(jump) for jump in jumps]
+        return [self._alarm(trigger) for trigger in triggers]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the monitor as JSON, whole or not at all. Later releases will load it.
@@ -245,18 +245,18 @@ class Monitor:
         rows["time"] = order if data.time is None else labels.times(data)
         return rows
 
-    def _alarm(self, jump: Trigger) -> Alarm:
-        sureness, names = np.abs(jump.moves) / jump.errors, self._names()
+    def _alarm(self, trigger: Trigger) -> Alarm:
+        sureness, names = np.abs(trigger.moves) / trigger.errors, self._names()
         clear = np.count_nonzero(sureness > -ndtri(_CLEAR_MOVE / 2 / len(sureness)))
         movers = np.argsort(-sureness, kind="stable")[: max(1, int(clear))]
         return Alarm(
-            jump.row,
-            labels.as_time(jump.time, self._time_kind),
-            jump.change_row,
-            labels.as_time(jump.change_time, self._time_kind),
+            trigger.row,
+            labels.as_time(trigger.time, self._time_kind),
+            trigger.change_row,
+            labels.as_time(trigger.change_time, self._time_kind),
             tuple(names[i] for i in movers),
-            {names[i]: float(jump.moves[i]) for i in movers},
-            {names[i]: float(jump.errors[i]) for i in movers},
+            {names[i]: float(trigger.moves[i]) for i in movers},
+            {names[i]: float(trigger.errors[i]) for i in movers},
         )
 
 
