@@ -20,15 +20,18 @@ MOVED = {
     "cpdbt.style": "cpdbt.views.style",
     "cpdbt.wording": "cpdbt.views.wording",
 }
+# Pickles of release 0.2 name the monitor's modules by this path.
+_OLD_MONITOR = "cpdbt.dynamics.monitor"
 
 
 class _Forwarder(MetaPathFinder, Loader):
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None
+        return ModuleSpec(name, self) if name in MOVED or name.startswith(_OLD_MONITOR) else None
 
     def exec_module(self, module: ModuleType) -> None:
         # The same object under both names, so that no state is held twice.
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        old = module.__name__
+        sys.modules[old] = import_module(MOVED.get(old, old.replace(_OLD_MONITOR, "cpdbt.monitor")))
 
 
 def forward_attributes(package: str, homes: dict[str, list[str]] | None = None) -> None:
@@ -51,4 +54,5 @@ def forward_attributes(package: str, homes: dict[str, list[str]] | None = None) 
     scope["__dir__"] = lambda: sorted({*scope, *scope.get("__all__", ())})
 
 
-sys.meta_path.append(_Forwarder())
+# It goes first, or a moved package's modules would be loaded again under their old names.
+sys.meta_path.insert(0, _Forwarder())

@@ -102,6 +102,12 @@ class SegmentCost:
         self._least_ridge = _LEAST_RIDGE * (float(self.weight.max()) or 1.0)
         self.typical = np.array([_typical(x, self.weight) for x in data.covariates.values()])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "centres" not in state:  # A pickle of an earlier release lacks some attributes.
+            arguments = (state.get(k) for k in ("data", "ridge", "bound", "advantage", "held"))
+            SegmentCost.__init__(self, *arguments)  # type: ignore[arg-type]
+        vars(self).update(state)
+
     def replaced(self, **attributes: Any) -> SegmentCost:
         """A copy with other attributes, which spares numbering the pairs again."""
         other = copy(self)

@@ -48,6 +48,9 @@ class Reading:
     as_listed: Comparisons | None = None
     suggestions: tuple[str, ...] = ()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Reading.__init__(self, **state)  # An older pickle lacks the last fields.
+
 
 def read_comparisons(source: Any, **columns: Any) -> Comparisons:
     r"""Read comparisons, working out the format and what each column is for.
