@@ -135,3 +135,45 @@ def test_newcomers_share_one_warning(drifting):
         chances = drifting.predict(["Oak", "Elm", "Oak"], [0, "Oak", 0], neutral=True)
     assert [warning.filename for warning in caught] == [__file__]
     assert chances[1] == 0.5 and chances[0] == chances[2] != 0.5
+
+
+@pytest.mark.filterwarnings("ignore::cpdbt.errors.InputWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(40))
+def test_any_small_log_gives_chances_that_add_up(seed):
+    random = RandomState(seed)
+    n, rows = random.randint(2, 7), random.choice([1, 2, 9, 60, 300])
+    first = random.randint(n, size=rows)
+    second = (first + random.randint(1, n, size=rows)) % n
+    turned = np.where(np.arange(rows) < rows / 2, 1, random.choice([-1, 1]))
+    margin = np.rint(random.choice([0, 3]) * turned * (first - second) + random.normal(size=rows))
+    columns = {
+        "time": np.sort(random.randint(random.choice([1, 3, 1000]), size=rows)) ** 3,
+        "weight": np.append(1, random.choice([0, 1, 50], rows - 1)),
+        "neutral": random.uniform(size=rows) < 0.5,
+        "group": np.arange(rows) // 4,
+        "margin": margin,
+    }
+    columns = {name: column for name, column in columns.items() if random.uniform() < 0.5}
+    won = (np.sign(margin) + 1) / 2
+    data = cpdbt.Comparisons.from_arrays(first, second, won, items=[n], **columns)
+    result = cpdbt.detect(
+        data, advantage=bool(rows > 9 and seed % 2), drift=seed % 5 > 0, threads=1
+    )
+    result = cpdbt.Result.from_json(result.to_json())
+    one, other = np.triu_indices(n + 2, 1)
+    for at in (None, result.segments[0].start_time or 0, 1e12):
+        chances = result.predict(one, other, True, at)
+        assert chances + result.predict(other, one, True, at) == pytest.approx(1)
+        assert np.all(abs(result.predict(one, other, at=at) - 0.5) <= 0.5)
+
+
+def test_names_and_the_order_within_a_time_hardly_matter():
+    data = Moving(8, 2500, drift=1.2, schedule="seasons").draw(RandomState(0)).data
+    mixed = data[RandomState(1).permutation(len(data))]
+    mixed = cpdbt.Comparisons.from_arrays(
+        7 - mixed.second, 7 - mixed.first, 1 - mixed.outcome, mixed.time
+    )
+    one, other = np.triu_indices(8, 1)
+    chances = cpdbt.detect(data, threads=1).predict(one, other)
+    again = cpdbt.detect(mixed, threads=1).predict(7 - one, 7 - other)
+    assert again == pytest.approx(chances, abs=0.005)

@@ -34,7 +34,9 @@ def with_outlook(
     scores, errors = np.array([last.scores, last.standard_errors], float)
     first, second = cost.data.first[last.start :], cost.data.second[last.start :]
     is_sure = 2 * np.nanmean(errors**2) < _SURE * np.nanmean((scores[first] - scores[second]) ** 2)
-    if len(wins) < 2 or result.verdict is None or (result.drift is None and is_sure):
+    # Changes that were not judged give the filter no jumps to follow.
+    is_unjudged = bool(result.breaks) and result.verdict is None
+    if len(wins) < 2 or is_unjudged or (result.drift is None and is_sure):
         return result
     return replace(result, outlook=outlook(Log(result, cost, wins, cuts, dependence)))
 

@@ -35,7 +35,7 @@ def predict(result: Result, first: Any, second: Any, neutral: Any, at: Any) -> A
     scores, variances = _on_curves(result, sides, ahead)
     if result.outlook:
         later = _in_outlook(result.outlook, sides, ahead.clip(min=0))
-        has_moved = result.verdict != "stable"
+        has_moved = bool(result.breaks or result.snapshots)
         scores, variances = np.where((ahead < 0) & has_moved, (scores, variances), later)
     signs = np.array([np.ones(count), -np.ones(count), ~neutral.to_numpy(bool)])
     lead, doubt = (signs * scores).sum(axis=0), (signs**2 * variances).sum(axis=0)
