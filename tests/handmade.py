@@ -65,7 +65,7 @@ def make_judged(items=4, kinds=("gradual", "abrupt"), clock="dates"):
     """The same with a verdict, games, and curves that rise by 0.1 within each segment."""
     result, time = make_result(items, len(kinds), clock), CLOCKS[clock]
     breaks = [
-        replace(change, kind=kind, p_abrupt=0.002 if kind == "abrupt" else 0.6)
+        replace(change, kind=kind, probability=0.98 if kind == "abrupt" else 0.4)
         for change, kind in zip(result.breaks, kinds, strict=True)
     ]
     segments = [

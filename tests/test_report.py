@@ -60,7 +60,8 @@ def test_the_page_gives_the_finding_and_the_results_numbers(opened):
         assert "one judge, <u9>" in page.inner_text("#events")
         assert page.locator("#effects svg:visible").count() == 1
         _, told, moved = cells(page, "#change-2")
-        assert "abrupt; 95% interval: 6 September to 13 October 1994; p = 0.005" in told
+        assert "abrupt; probability of being abrupt: 98%;" in told
+        assert "95% interval: 6 September to 13 October 1994; p = 0.005" in told
         assert moved == "Team 1\xa0−347"
         best = result.elo[2].max() + 0.1 * 400 / math.log(10)
         assert cells(page, "#now tbody tr")[:4] == [
