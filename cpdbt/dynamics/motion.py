@@ -38,7 +38,7 @@ class Motion:
         shared: The likely jumps by many items at once.
         moves: The likely moves of every item and effect.
         variances: The posterior variance of each curve, by block.
-        drift_variances: By score and block, the variance that drift adds at the block's start.
+        drift_variances: For each score, the variance that drift adds over the whole log.
         trending: By block, the greatest chance that any one score is in a spell of rise or fall,
             or that an effect drifts.
     """
@@ -46,7 +46,7 @@ class Motion:
     def __init__(self, model: ScoreModel, changes: Sequence[int]) -> None:
         self.model = model
         self.variances = np.full(model.curves.shape, np.nan)
-        self.drift_variances = np.zeros(model.curves.shape)
+        self.drift_variances = np.zeros(len(model.curves))
         self.moves: list[Move] = []
         self.trending = np.zeros(len(model.blocks))
         self._fitted: dict[range, Fitted] = {}
@@ -140,7 +140,7 @@ class Motion:
         count = max(1, round(SCENARIOS * len(population.busiest) / len(population.tracks)))
         scenarios = list(hypotheses.scenarios(population, rivals, count))
         drift = np.sum([weight * table[:, chain.VARIANCE] for weight, table in scenarios], axis=0)
-        self.drift_variances[population.scores] = drift
+        self.drift_variances[population.scores] = drift.sum()
         posteriors = self._renew(population, scenarios, with_moves=True)
         for track, (found, moves) in zip(population.tracks, posteriors, strict=True):
             curve = track.blocks, self.model.curves[track.score], self.variances[track.score]

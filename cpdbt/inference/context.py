@@ -87,6 +87,8 @@ def explained(
         for move in moves
     ]
     sure = [move for move in moves if isinstance(move, Event) and move.probability >= SURE]
+    known = [event for event in sure if event.explained_by]
+    moves = [_as_its_event(move, known) for move in moves]
     real = [event for event in sure if not (event.explained_by or event.is_effect)]
     # A change in which an item surely moved is real, whatever else shifted with it.
     return (
@@ -96,6 +98,19 @@ def explained(
             for change, suspect in zip(changes, suspects, strict=True)
         ],
     )
+
+
+def _as_its_event(move: Any, explained_events: Sequence[Event]) -> Any:
+    """A move that has no explanation takes that of a sure event which tells the same move."""
+    for event in () if move.explained_by else explained_events:
+        same = (event.item, event.is_effect, event.size > 0) == (
+            move.item,
+            move.is_effect,
+            move.size > 0,
+        )
+        if same and event.start < move.end and move.start < event.end:
+            return replace(move, explained_by=event.explained_by, explanation=event.explanation)
+    return move
 
 
 class _Log:

@@ -42,7 +42,7 @@ class _Teller:
     def __init__(self, history: History, events: Sequence[Event]) -> None:
         self.history, self.data = history, history.series.data
         self.careers = Careers(history.series, history.model)
-        self.usual, self.drift = history.whole.scale, history.motion.drift_variances.sum(axis=1)
+        self.usual, self.drift = history.whole.scale, history.motion.drift_variances
         self.races = race_numbers(history.series)
         self.events: dict[Any, list[Event]] = {}
         for event in events:
@@ -59,6 +59,10 @@ class _Teller:
             fits = self._undoes(turn, table["place"], table["size"])
             # The windows beside the dip must not reach a turn that would account for it.
             fits &= (before <= table["since"]) & (table["until"] <= after)
+            # And the score must be back for at least as long as it was away.
+            games, place = self.careers.games, table["place"]
+            outer = np.where(place > turn.place, table["until"], table["since"])
+            fits &= np.abs(games[outer] - games[place]) >= np.abs(games[place] - games[turn.place])
             if fits.any():
                 turns.append(replace(Turn(*table[fits.argmax()].item()), p_value=turn.p_value))
         return sorted(turns, key=lambda turn: turn.place)
@@ -146,27 +150,27 @@ class _Teller:
     def _size(self, turn: Turn) -> tuple[float, float]:
         """The move's posterior mean and error, which having been picked out does not bias.
 
-        Beforehand it is ordinary drift or, about once in the log, a move of any size.
+        It is the move of the score's curve, unless the windows show more than that explains: about
+        once in a log there is a move of any size that the model misses, such as a short dip.
         """
         careers = self.careers
         seen = contrast(careers, turn.since, np.array([turn.place]), turn.until, self.usual)
-        size, noise = math.copysign(seen.size[0], turn.size), float(seen.variance[0])
-        # A step of drift parts the windows' means in full between them, and not at all outside.
-        firsts, lasts = (
-            careers.first[[turn.since, turn.place]],
-            careers.last[[turn.place - 1, turn.until - 1]],
+        size, noise = math.copysign(abs(seen.size[0]) + 1e-9, turn.size), float(seen.variance[0])
+        sums = careers.between(
+            np.array([turn.since, turn.place]), np.array([turn.place, turn.until])
         )
-        corners = firsts[0], lasts[0] + 0.5, firsts[1] + 0.5, lasts[1] + 1
-        parts = np.interp(self.history.blocks.edges[:-1], corners, [0, 1, 1, 0])
-        drift = float(self.history.motion.drift_variances[careers.score[turn.place]] @ parts**2)
-        priors = np.array([drift, drift + size**2])
-        once = np.ptp(careers.games[[turn.since, turn.until]]) / careers.games[-1]
-        logs = np.log([1, once]) - (np.log(priors + noise) + size**2 / (priors + noise)) / 2
-        # It is known to have moved, so drift counts only as far as it could have moved it.
-        logs[0] += math.log(drift / (drift + noise) + 1e-12)
-        weights, kept = np.exp(logs - log_sum(logs)), priors / (priors + noise)
-        mean = weights @ kept * size
-        return float(mean), float(weights @ (kept * noise + (kept * size - mean) ** 2)) ** 0.5
+        curve = float(np.diff(sums[LEVEL] / (sums[INFORMATION] + 1e-12))[0])
+        curve = size * min(max(curve / size, 0), 1)
+        # The curve's move is as unsure as if a normal prior had shrunk the windows' that far.
+        means = np.array([curve, curve + (size - curve) * size**2 / (size**2 + noise)])
+        variances = noise * means / size
+        spreads = noise + np.array([0, size**2])
+        shorter = np.diff(careers.games[[turn.since, turn.place, turn.until]]).min()
+        once = 2 * shorter / choice.PLACES / careers.games[-1]
+        logs = np.log([1, once]) - (np.log(spreads) + (size - curve) ** 2 / spreads) / 2
+        weights = np.exp(logs - log_sum(logs))
+        mean = weights @ means
+        return float(mean), float(weights @ (variances + (means - mean) ** 2)) ** 0.5
 
     def _record(self, turn: Turn, lower: int, upper: int, kind: str) -> TurningPoint:
         careers, data = self.careers, self.data
