@@ -24,7 +24,9 @@ if __name__ == "__main__":
     tables = {
         "false_alarms": alarms.set_axis(["any change reported, %", "not stable, %"], axis=1),
         "accuracy": changes.drop(columns="not stable, %"),
-        "awkward": ours[shown].add_prefix("detect: ").join(theirs[shown].add_prefix("DPLR: ")),
+        "awkward": ours[[*shown, "right by jumps, %"]]
+        .add_prefix("detect: ")
+        .join(theirs[shown].add_prefix("DPLR: ")),
     }
     for name, table in tables.items():
         publish(name, table.round(2).reset_index().to_dict("records"))

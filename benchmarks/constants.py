@@ -32,7 +32,7 @@ CONSTANTS = {
     "dynamics.rates": "SLOWEST FASTEST ITEMS_DRIFT FEWEST_JUMPS FEWEST_TRENDS MOST_JUMPS "
     "MOST_TRENDS SMALLEST SMALLEST_TREND STEEPEST FALL_OFF SPELL NEWCOMERS RIPPLE",
     "dynamics.hypotheses": "SMALLEST LARGEST ODDS",
-    "dynamics.events": "CLEAR TAIL GAP",
+    "dynamics.events": "CLEAR TAIL TAILS_REACH GAP",
     "dynamics.motion": "SETTLED ROUNDS SCENARIOS",
     "results": "ABRUPT",
     "inference.series": "PRIOR_PRECISION",

@@ -16,7 +16,16 @@ from cpdbt.study import Study
 from cpdbt.study.movers import Mixture
 from cpdbt.study.verdicts import names_traded
 
-LEAGUES = {"NBA": datasets.load_nba, "NFL": datasets.load_nfl, "football": datasets.load_football}
+LEAGUES = {
+    "NBA": datasets.load_nba,
+    "NFL": datasets.load_nfl,
+    "NFL, with margins": partial(datasets.load_nfl, margin=True),
+    "football": datasets.load_football,
+}
+MIXTURES = {
+    "jumps, steady moves and learning curves": Mixture(),
+    "jumps and spells": Mixture(("jump", "spell")),
+}
 
 
 def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
@@ -25,7 +34,7 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
     curves = cpdbt.detect(data, advantage=True).curves
     points = np.unique(curves["index"])
     middle = points[(points > len(data) / 10) & (points < 0.9 * len(data))]
-    gaps, abrupt, named, listed = [], 0, 0, 0
+    gaps, abrupt, named, listed, turned = [], 0, 0, 0, 0
     for point in rng.choice(middle, dates, replace=False):
         row, reach = int(np.searchsorted(data.time, data.time[point])), len(data) // 30
         before, after = (
@@ -39,10 +48,8 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
         result = cpdbt.detect(names_traded(data, *pair, row), advantage=True)
         gaps.append(np.ptp(scores))
         near = result.jumps[np.abs(result.jumps["index"] - row) <= verdicts.NEAR]
-        listed += any(
-            event.item in pair and event.start - verdicts.NEAR <= row <= event.end + verdicts.NEAR
-            for event in result.event_records
-        )
+        listed += _tells(result.event_records, pair, row)
+        turned += _tells(result.turning_point_records, pair, row)
         abrupt += len(near) > 0
         named += any(
             pair <= set(result.movers(k).query("p_value <= 0.05")["item"]) for k in near.index
@@ -51,10 +58,16 @@ def trades(name: str, dates: int, rng: np.random.Generator) -> dict[str, Any]:
         "league": name,
         "dates": dates,
         "median gap in score": round(np.median(gaps), 1),
+        "a turning point for either": turned,
         "an event for either": listed,
         "abrupt there": abrupt,
         "and both named": named,
     }
+
+
+def _tells(moves: Any, pair: set, row: int) -> bool:
+    near = verdicts.NEAR
+    return any(move.item in pair and move.start - near <= row <= move.end + near for move in moves)
 
 
 def rates(study: Study, designs: dict, columns: list[str]) -> pd.DataFrame:
@@ -67,6 +80,21 @@ def groups(study: Study) -> pd.DataFrame:
     sides = {"no hint: ": verdicts.GROUPS, "with group: ": labelled}
     columns = ["not stable", "a sure event", "change found"]
     return pd.concat([rates(study, d, columns).add_prefix(k) for k, d in sides.items()], axis=1)
+
+
+def calibration(study: Study) -> pd.DataFrame:
+    """How often an event is a planted move, by its stated probability, over the mixtures."""
+    trials = pd.concat(study.run(d, verdicts.verdict_trial, design=n) for n, d in MIXTURES.items())
+    events = pd.DataFrame(trials["stated"].sum(), columns=["probability", "real"])
+    edges = [0.5, 0.7, 0.9, 0.99, np.inf]
+    names = ["0.5 to 0.7", "0.7 to 0.9", "0.9 to 0.99", "0.99 or more"]
+    bands = events.groupby(pd.cut(events["probability"], edges, right=False, labels=names))
+    columns = {
+        "events": bands.size(),
+        "mean stated, %": 100 * bands["probability"].mean(),
+        "real, %": 100 * bands["real"].mean(),
+    }
+    return pd.DataFrame(columns).round(1)
 
 
 def leagues(study: Study) -> pd.DataFrame:
@@ -82,10 +110,7 @@ PARTS = {
     ),
     "mixture": partial(
         rates,
-        designs={
-            "jumps, steady moves and learning curves": Mixture(),
-            "jumps and spells": Mixture(("jump", "spell")),
-        },
+        designs=MIXTURES,
         columns=["listed", "found", "sure events real", "windows hold", "bands cover"],
     ),
     "drift_and_jump": partial(
@@ -105,6 +130,7 @@ PARTS = {
         designs=verdicts.DRIFT_ALONE,
         columns=["any change", "a sure event", "a jump", "drift named", "bands cover"],
     ),
+    "calibration": calibration,
     "groups": groups,
     "trades": leagues,
 }

@@ -93,6 +93,7 @@ def _events(result: Result, moves: Sequence[TrueMove]) -> dict[str, Any]:
     return {
         "moves": len(moves),
         "listed": len({*map(move_of, result.event_records)} - {None}),
+        "stated": [[e.probability, move_of(e) is not None] for e in result.event_records],
         "sure": len(sure),
         "real": len(real),
         "caught": len({move for _, move in real}),

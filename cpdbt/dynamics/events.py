@@ -22,8 +22,8 @@ TAIL = 0.03
 TAILS_REACH = 0.25
 #: It is not broken by a dip of up to this many blocks with games.
 GAP = 3
-# A chance this near to 1 at a single block leaves nothing for the window to add.
-_CERTAIN = 1e-4
+# A chance this near to 1, at a single block or in the likeliest scenario, settles the matter.
+_CERTAIN = 1e-3
 
 Scenarios = Sequence[tuple[float, Floats]]
 
@@ -176,6 +176,19 @@ def measured(
     return move._replace(probability=probability, size=size, error=error)
 
 
+def _chance_of_none(track: Track, scenarios: Scenarios, direction: int, blocks: slice) -> float:
+    """The probability that the score made no move in this direction in these of its blocks."""
+    chance = 0.0
+    for weight, moves in sorted(scenarios, key=lambda scenario: -scenario[0]):
+        without = moves.copy()
+        without[track.blocks][blocks, chain.UP + direction] = 0
+        share = math.exp(track.log_likelihood(without) - track.log_likelihood(moves))
+        if not chance and share < _CERTAIN:
+            return share
+        chance += float(weight) * share
+    return chance
+
+
 def _move(
     track: Track, scenarios: Scenarios, direction: int, window: slice, wide: slice, chances: Floats
 ) -> Move:
@@ -187,12 +200,7 @@ def _move(
     jumped, _, in_spell = chances[:, window]
     probability = float(np.max(jumped + in_spell))
     if probability < 1 - _CERTAIN:
-        probability = 1.0
-        for weight, moves in scenarios:
-            without = moves.copy()
-            without[track.blocks][wide, chain.UP + direction] = 0
-            loss = track.log_likelihood(moves) - track.log_likelihood(without)
-            probability -= float(weight) * math.exp(-loss)
+        probability = 1 - _chance_of_none(track, scenarios, direction, wide)
     by_jump = min(float(chances[0, wide].sum()) / max(probability, 1e-9), 1)
     best = first + int((jumped if by_jump >= 0.5 else in_spell).round(8).argmax())
     # A jump that could be anywhere in the length of a trend has not been told from one.

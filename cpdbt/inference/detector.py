@@ -112,7 +112,7 @@ def detect(
             changes = verdict.completed(history, verdict.judged(history, changes, alpha), alpha)
             changes = _with_evidence(selector, changes)
             findings = verdict.findings(history, changes, alpha)
-            findings["moves"] += turning_points(history, findings["moves"], alpha)
+            findings["moves"] += turning_points(history, findings["moves"], alpha, threads)
         if n_changes is not None and n_changes > len(changes):
             changes = _changes(selector, selector.extended(_rows(changes), n_changes))
             changes = verdict.judged(history, changes, alpha) if history else changes

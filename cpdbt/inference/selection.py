@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from cpdbt import progress
 from cpdbt.errors import InputError
-from cpdbt.inference.calibration import Replays
+from cpdbt.inference.calibration import Calibration, Replays
 from cpdbt.inference.location import SLIGHT, Location, locate
 from cpdbt.inference.scan import Scan, Stretch
 from cpdbt.inference.series import Series
@@ -33,6 +33,7 @@ class Selector:
         self.whole, self.series, self.threads = whole, whole.series, threads
         self.scans: dict[Span, Scan] = {}
         self.locations: dict[Span, Location] = {}
+        self._supports: dict[tuple[Span, Calibration], float] = {}
         self.replays = Replays(whole, seed, threads)
         self._part = lru_cache(maxsize=4)(partial(Stretch, whole.series))
 
@@ -60,7 +61,10 @@ class Selector:
 
     def support(self, span: Span) -> float:
         """Minus the log p-value of a step in a span, by the replays drawn so far."""
-        return -self._log_p(self.scan(span).step_evidence, span)
+        key = span, self.replays.calibration
+        if key not in self._supports:
+            self._supports[key] = -self._log_p(self.scan(span).step_evidence, span)
+        return self._supports[key]
 
     def significant(self, alpha: float) -> Points:
         """Grow and prune in turn, until nothing is new."""

@@ -52,15 +52,17 @@ def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Ch
 def completed(history: History, changes: Sequence[Change], alpha: float) -> list[Change]:
     """The changes, and one more for each sure jump that none stands for, such as an effect's."""
     changes, series = list(changes), history.series
-    jumps = [move for move in history.motion.moves if move.kind == "jump"]
+    jumps = [m for m in history.motion.moves if m.kind == "jump" and level(m.probability) <= alpha]
+    abrupt: list[Any] = [change for change in changes if change.kind == "abrupt"]
     for jump in sorted(jumps, key=lambda move: (move.last - move.first, -move.probability)):
         (lower, upper), row = history.window(jump), int(history.blocks.edges[jump.best])
-        abrupt: list[Any] = [change for change in changes if change.kind == "abrupt"]
-        is_new = not any(lower <= c.index <= upper or c.lower <= row <= c.upper for c in abrupt)
-        room = min(abs(row - other) for other in (0, len(series), *(c.index for c in changes)))
-        if level(jump.probability) <= alpha and is_new and room >= series.min_segment:
+        if any(lower <= c.index <= upper or c.lower <= row <= c.upper for c in abrupt):
+            continue
+        others = 0, len(series), *(change.index for change in changes)
+        if min(abs(row - other) for other in others) >= series.min_segment:
             added = Change(row, lower=min(lower, row), upper=max(upper, row))
-            changes.append(_with_kind(added, jump.probability * jump.by_jump, alpha))
+            abrupt.append(_with_kind(added, jump.probability * jump.by_jump, alpha))
+            changes.append(abrupt[-1])
     return sorted(changes, key=lambda change: change.index)
 
 

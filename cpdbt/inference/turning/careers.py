@@ -35,6 +35,7 @@ class Careers:
         started: For each step, the share of the log's time that has passed at its first row;
             ``ended`` has that at its last.
         waits: For each step, the time since the one before, in the score's mean time per game.
+        passed: How far into its career each step starts, in games: half by count and half by time.
         is_rest: Whether that wait is long, as an off-season is; ``rests_before`` counts them.
     """
 
@@ -69,6 +70,8 @@ class Careers:
         waits *= np.diff(self.score, prepend=-1) == 0
         pace = np.diff(self.games[self.opens]) / (np.bincount(self.score, waits, scores) + 1e-12)
         self.waits = waits * pace[self.score]
+        self.passed = (self.games[:-1] + self.waits.cumsum()) / 2
+        self.passed -= self.passed[self.opens[self.score]]
         # In a log of bursts the usual wait is nearly none, so half the mean is the least.
         usual = pd.Series(self.waits).groupby(self.score).transform("median").to_numpy()
         self.is_rest = self.waits > clock.PAUSE * np.maximum(usual, 0.5)
@@ -80,10 +83,10 @@ class Careers:
 
     def reach(self, places: Rows, games: Floats | float) -> Rows:
         """The places at least this many games later, or earlier if negative, within the career."""
-        score, wanted = self.score[places], self.games[places] + games
-        later = np.searchsorted(self.games, wanted - 1e-6)
-        earlier = np.searchsorted(self.games, wanted + 1e-6) - 1
-        return np.where(games > 0, later, earlier).clip(self.opens[score], self.opens[score + 1])
+        # A hair less, so that exactly this many games is enough.
+        score, wanted = self.score[places], self.games[places] + games * (1 - 1e-8)
+        ends = np.searchsorted(self.games, wanted) - (games < 0)
+        return ends.clip(self.opens[score], self.opens[score + 1])
 
 
 def _time_passed(series: Series, rows: Rows, side: str) -> Floats:

@@ -58,7 +58,9 @@ def _drift_between(
     return drift[careers.score[since]] * (time + 2 * away) / 3
 
 
-def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> Table:
+def candidates(
+    careers: Careers, usual: float, drift: Floats, alpha: float, threads: int | None = None
+) -> Table:
     """The turns that are significant, or nearly, by score and then the most striking first.
 
     Every length gets an equal part of ``alpha``, and shares it among its tests by their weights.
@@ -66,7 +68,8 @@ def candidates(careers: Careers, usual: float, drift: Floats, alpha: float) -> T
     shortest = max(SHORTEST, 4 * careers.per_step * float(careers.worth.min()))
     longest = np.diff(careers.games[careers.opens]).max() / 2
     count = max(int(np.log(max(longest, 1) / shortest) / np.log(GROWTH)) + 1, 1)
-    tried = [list(_tests(careers, shortest * GROWTH**k, usual, alpha)) for k in range(count)]
+    lengths = [shortest * GROWTH**k for k in range(count)]
+    tried = parallel.each(lambda n: list(_tests(careers, n, usual, alpha)), lengths, threads)
     totals = [sum(total for total, *_ in shapes) for shapes in tried]
     found = []
     for shapes, total in zip(tried, totals, strict=True):
@@ -97,10 +100,7 @@ def _tests(
     A grid is laid over each career, half by games and half by time. A place weighs as many points
     as fall on it, so an off-season counts for its length.
     """
-    parallel.checkpoint()
-    passed = (careers.games[:-1] + careers.waits.cumsum()) / 2
-    passed -= passed[careers.opens[careers.score]]
-    weights = np.diff(np.floor(passed * PLACES / length + 1e-6), prepend=0)
+    weights = np.diff(np.floor(careers.passed * PLACES / length + 1e-6), prepend=0)
     places = np.flatnonzero(weights > 0)
     ends = {k: careers.reach(places, k * length) for k in (-LOPSIDED, -1, 1, LOPSIDED)}
     held = {k: np.abs(careers.games[end] - careers.games[places]) for k, end in ends.items()}

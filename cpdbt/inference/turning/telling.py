@@ -11,7 +11,7 @@ from cpdbt.btl.landmarks import time_at
 from cpdbt.dynamics.events import CLEAR
 from cpdbt.inference.groups import finishing_places, race_numbers
 from cpdbt.inference.history import History
-from cpdbt.inference.location import quantiles
+from cpdbt.inference.location import HOPELESS, quantiles
 from cpdbt.inference.turning import choice
 from cpdbt.inference.turning.careers import EXPECTED, INFORMATION, LEVEL, PLAYED, WINS, WON, Careers
 from cpdbt.inference.turning.choice import Table, Turn
@@ -24,12 +24,16 @@ from cpdbt.support.arrays import Floats, Rows, log_sum
 LONGEST_DIP, DIP_DRIFT, LONG_DIP_DRIFT = 0.1, 0.3, 0.1
 #: Each of its ends undoes at least this share of the other.
 UNDONE = 0.6
+# A log-likelihood to second order may be out by this share.
+_ROUGH = 0.3
 
 
-def turning_points(history: History, events: Sequence[Event], alpha: float) -> list[TurningPoint]:
+def turning_points(
+    history: History, events: Sequence[Event], alpha: float, threads: int | None
+) -> list[TurningPoint]:
     """All the log's turning points, the most striking first."""
     teller = _Teller(history, events)
-    table = choice.candidates(teller.careers, teller.usual, teller.drift, alpha)
+    table = choice.candidates(teller.careers, teller.usual, teller.drift, alpha, threads)
     told = [
         pair
         for own in choice.by_score(teller.careers, table, alpha)
@@ -122,15 +126,26 @@ class _Teller:
         median, unless the span holds a rest. The rival to a jump is a straight line.
         """
         careers, places = self.careers, np.arange(since + 1, until)
-        z = contrast(careers, since, places, until, self.usual).z * np.sign(turn.size)
         prior = careers.started[places] - careers.ended[places - 1]
-        log_prior = np.log(prior / prior.sum())
+        log_prior, (step, line) = np.log(prior / prior.sum()), self._gains(since, until)
+        # Each must beat the other at its best: the jump over all its places, the line at any one.
+        clear = math.log(CLEAR / (1 - CLEAR))
+        kind = "trend" if line - step.max() >= clear else "unclear"
+        kind = "jump" if log_sum(log_prior + step) - line >= clear else kind
+
+        near = step >= step.max() * (1 - _ROUGH) - HOPELESS
+        places, log_prior = places[near], log_prior[near]
+        z = contrast(careers, since, places, until, self.usual).z * np.sign(turn.size)
         log_posterior = log_prior + z.clip(min=0) ** 2 / 2
         lower, best, upper = quantiles(places, log_posterior)
         rests = careers.is_rest[places] & (lower <= places) & (places <= upper)
         if rests.any():
             best = int(places[rests][log_posterior[rests].round(6).argmax()])
+        return best, lower, upper, kind
 
+    def _gains(self, since: int, until: int) -> tuple[Floats, float]:
+        """The log-likelihood, to second order, that a step at each place gains, and a line does."""
+        careers = self.careers
         sums = np.diff(careers.sums[:, since : until + 1])
         information = sums[INFORMATION] + 1e-12
         pull = sums[LEVEL] + sums[WINS] - sums[EXPECTED]
@@ -138,14 +153,10 @@ class _Teller:
         when = careers.started[since:until] + careers.ended[since:until]
         when -= np.average(when, weights=information)
         share = information.cumsum()[:-1] / information.sum()
-        scale = scale_of(careers, sums.sum(axis=1), best, self.usual)
-        step = scale * pull.cumsum()[:-1] ** 2 / (information.sum() * share * (1 - share) + 1e-12)
-        line = scale * np.sum(pull * when) ** 2 / np.sum(information * when**2)
-        # Each must beat the other at its best: the jump over all its places, the line at any one.
-        clear = math.log(CLEAR / (1 - CLEAR))
-        is_jump = log_sum(log_prior + step / 2) - line / 2 >= clear
-        is_trend = (line - step.max()) / 2 >= clear
-        return best, lower, upper, "jump" if is_jump else "trend" if is_trend else "unclear"
+        step = pull.cumsum()[:-1] ** 2 / (information.sum() * share * (1 - share) + 1e-12)
+        line = np.sum(pull * when) ** 2 / np.sum(information * when**2)
+        scale = scale_of(careers, sums.sum(axis=1), since, self.usual)
+        return scale * step / 2, float(scale * line / 2)
 
     def _size(self, turn: Turn) -> tuple[float, float]:
         """The move's posterior mean and error, which having been picked out does not bias.
