@@ -20,8 +20,10 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: notebooks/drift
+      - file: notebooks/turning_points
       - file: book/search
       - file: book/detect
+      - file: book/scores
       - file: notebooks/detect_study
       - file: notebooks/parakeets
       - file: notebooks/nba_detect
@@ -35,6 +37,7 @@ parts:
       - file: book/input
       - file: book/recipes
       - file: book/cli
+      - file: book/forecasts
       - file: book/monitor
       - file: notebooks/your_data
       - file: book/rerun

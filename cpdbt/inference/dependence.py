@@ -57,18 +57,18 @@ def estimate(series: Series, whole: Stretch) -> tuple[Floats, tuple[float, float
     guessed = None if data.group is not None else guessed_edges(series)
     cuts = series.cuts if guessed is None else np.intersect1d(series.cuts, guessed, True)
     dependent = data.group is not None or guessed is not None
-    ladder: list[Estimate] = []
+    estimates: list[Estimate] = []
     for edges in _doublings(cuts):
         last = _measure(whole, edges)
-        ladder.append(last)
+        estimates.append(last)
         if len(edges) > FEWEST_BLOCKS:
-            dependent |= ladder[0].alike or last.factor - CLEAR * last.error > 1
-        if last.games >= SHORT and (not dependent or _has_levelled_off(ladder)):
+            dependent |= estimates[0].alike or last.factor - CLEAR * last.error > 1
+        if last.games >= SHORT and (not dependent or _has_levelled_off(estimates)):
             break
     if not dependent:
         return factors, (1.0, 1.0)
     # The estimate grows until the blocks hold whole groups, and then only gets noisier.
-    best = max(ladder, key=lambda step: round(step.factor - step.error, 8))
+    best = max(estimates, key=lambda step: round(step.factor - step.error, 8))
     if not series.by_pair and whole.played.any():
         factors[whole.played] = best.own
     # Too small a factor raises false alarms, so err upward.
@@ -91,10 +91,10 @@ def _doublings(cuts: Rows) -> Iterator[Rows]:
         yield cuts
 
 
-def _has_levelled_off(ladder: Sequence[Estimate]) -> bool:
+def _has_levelled_off(estimates: Sequence[Estimate]) -> bool:
     """Whether φ has clearly stopped growing, so that longer blocks could only add changes."""
-    last = ladder[-1]
-    return len(ladder) > 2 and last.factor + CLEAR * last.error < GROWTH * ladder[-3].factor
+    last = estimates[-1]
+    return len(estimates) > 2 and last.factor + CLEAR * last.error < GROWTH * estimates[-3].factor
 
 
 def _measure(whole: Stretch, edges: Rows) -> Estimate:

@@ -39,7 +39,7 @@ class Careers:
         is_rest: Whether that wait is long, as an off-season is; ``rests_before`` counts them.
     """
 
-    def __init__(self, series: Series, model: ScoreModel) -> None:
+    def __init__(self, series: Series, model: ScoreModel, races: Rows | None = None) -> None:
         data, scores, rows = model.data, len(model.curves), len(series)
         counts = np.append(games_played(data), np.count_nonzero(model.covariates, axis=1))
         # Two items have one gap, and one of them carries it.
@@ -48,6 +48,8 @@ class Careers:
         room = np.cumsum([0, *-(-counts // per_step) + (counts > 0) * len(model.blocks)])
         new_time, forced = np.zeros((2, rows + 1), bool)
         new_time[series.cuts], forced[model.blocks.edges[:-1][model.blocks.pause > 0]] = True, True
+        if races is not None:  # Those that nobody named have cuts inside.
+            new_time[1:-1] &= races[1:] != races[:-1]
         games = data.first, data.second, data.outcome, series.data.outcome, series.cost.weight
         fitted = model.covariates, model.blocks.edges, model.curves
         sums, ends = _steps(*games, *fitted, new_time, forced, room, per_step)

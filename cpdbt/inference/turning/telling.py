@@ -45,9 +45,9 @@ def turning_points(
 class _Teller:
     def __init__(self, history: History, events: Sequence[Event]) -> None:
         self.history, self.data = history, history.series.data
-        self.careers = Careers(history.series, history.model)
-        self.usual, self.drift = history.whole.scale, history.motion.drift_variances
         self.races = race_numbers(history.series)
+        self.careers = Careers(history.series, history.model, self.races)
+        self.usual, self.drift = history.whole.scale, history.motion.drift_variances
         self.events: dict[Any, list[Event]] = {}
         for event in events:
             self.events.setdefault((event.item, event.is_effect), []).append(event)
