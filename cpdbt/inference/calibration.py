@@ -56,7 +56,7 @@ class Replays:
 
     def __init__(self, whole: Stretch, seed: int, threads: int | None) -> None:
         self.whole, self.seed, self.threads = whole, seed, threads
-        self.calibration = Calibration(self._drawn(0, BATCH))
+        self.calibration = Calibration(self._batch(0))
 
     def settle(self, evidence: float, level: float) -> None:
         """Draw replays until it is clear whether ``evidence`` is significant at ``level``."""
@@ -79,7 +79,11 @@ class Replays:
             draws = bits.random_raw(len(chance) * BATCH // 4).view(np.uint16).reshape(-1, BATCH)
             limits = (chance * 2**16).clip(max=2**16 - 1).astype(np.uint16)
             tally.add(cells, draws < limits[:, None], chance, size)
-        return np.array([log_sum(windows) for windows in whole.weighted_evidence(tally.excess)])
+        return np.array(parallel.each(self._evidence, list(tally.excess.T), self.threads))
+
+    def _evidence(self, replay: Floats) -> float:
+        parallel.checkpoint()
+        return float(log_sum(self.whole.weighted_evidence(replay)))
 
     def _residuals(self, rows: slice | Rows) -> tuple[Floats, Floats]:
         """For each row, the chance that its residual takes the favourite's side, and its range."""

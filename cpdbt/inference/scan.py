@@ -99,10 +99,10 @@ class Stretch:
             blocks = numbers.repeat(np.diff(self.edges.clip(start, stop)) * len(self.ends))
             yield rows, cells + blocks.reshape(cells.shape)
 
-    def weighted_evidence(self, replays: Floats | None = None) -> Iterator[Floats]:
-        """For each window, the log of prior times Bayes factor: as observed, or in each replay.
+    def weighted_evidence(self, replay: Floats | None = None) -> Floats:
+        """For each window, the log of prior times Bayes factor: as observed, or in a replay.
 
-        ``replays[cell, r]`` holds excess wins, from comparisons that were drawn independently.
+        ``replay`` holds each cell's excess wins, from comparisons that were drawn independently.
         """
         series = self.series
         factors = series.dependence
@@ -110,18 +110,15 @@ class Stretch:
             factors = series.pair_dependence()[series.cost.examples]
         factors = factors[self.played, None] if self.played.any() else np.ones((self.n, 1))
         variances = self._variances * (self.scale**2 * self.overlap / factors)
-        if replays is None:
+        if replay is None:
             excess = self._excess * (self.scale / factors)
-            yield window_evidence(excess, variances, self.windows) + self.log_prior
-            return
-        for replay in replays.T:
-            parallel.checkpoint()
+        else:
             excess = replay.reshape(self.n, -1).cumsum(axis=1) * (self.scale / np.sqrt(factors))
-            yield window_evidence(excess, variances, self.windows) + self.log_prior
+        return window_evidence(excess, variances, self.windows) + self.log_prior
 
     def scan(self) -> Scan:
         """The evidence in the observed outcomes."""
-        (evidence,) = self.weighted_evidence()
+        evidence = self.weighted_evidence()
         steps = len(self.edges) - 2
         best = self.windows[:, evidence.round(6).argmax()]
         return Scan(
