@@ -24,6 +24,7 @@ DRIFT_ALONE = {
     "waves": Moving(drift=0.6, shape="wave"),
     "mean-reverting": Moving(drift=0.6, shape="reverting"),
     **{f"{n} items": Moving(n, drift=0.6) for n in (2, 5, 100)},
+    "300 items in 4,000 rows": Moving(300, 4000, drift=0.6),
     "unequal schedule": Moving(drift=0.6, schedule="unequal"),
     "seasons": Moving(drift=0.6, schedule="seasons"),
 }

@@ -127,6 +127,13 @@ def test_each_parakeet_removal_is_a_jump(public_file):
         assert times.between(removal.removed, removal.returned).any()
 
 
+def test_a_change_that_could_be_anywhere_in_a_year_of_tennis_is_not_abrupt(public_file):
+    result = cpdbt.detect(public_file("files/atp_matches_2023.csv"))
+    (change,) = result.breaks
+    assert change.upper - change.lower > 0.9 * result.comparisons
+    assert change.kind == "gradual"
+
+
 def test_a_trade_of_names_in_a_real_league_is_a_jump_that_names_both(nba):
     games = nba.in_time_order()[:9000]
     row = np.searchsorted(games.time, np.datetime64("1988-02-01"))

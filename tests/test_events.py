@@ -170,8 +170,10 @@ def test_the_nbas_three_famous_moves_lead_its_events(nba):
 
 def test_each_removed_parakeet_falls_in_its_absence(public_file):
     public_file("files/parakeets_2021.csv")
-    falls = cpdbt.detect(cpdbt.datasets.load_parakeets()).events.query("size < 0")
+    result = cpdbt.detect(cpdbt.datasets.load_parakeets())
+    falls = result.events.query("size < 0")
     for removal in cpdbt.datasets.parakeet_removals().itertuples():
+        assert f"- {removal.bird} fell" in str(result)
         event = falls[falls["item"] == removal.bird].iloc[0]
         assert event["probability"] >= 0.9
         assert event["start_time"] < removal.returned and event["end_time"] > removal.removed

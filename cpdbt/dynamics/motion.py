@@ -80,7 +80,7 @@ class Motion:
         """The probability that a change in these blocks was abrupt, and its likeliest jump.
 
         It was not, if there is no jump here and something else accounts for it: drift, a trend, or
-        (with the probability ``doubt``) chance.
+        (with the probability ``doubt``) chance or a drift too slow for the model to see.
         """
         otherwise, not_abrupt = min(self.trending[blocks].max(initial=0) + doubt, 1), 0.0
         for one, weight in zip(

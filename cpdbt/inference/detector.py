@@ -109,13 +109,13 @@ def detect(
         changes = _changes(selector, selector.significant(alpha))
         history = History(whole, changes) if drift else None
         if history:
-            changes = verdict.completed(history, verdict.judged(history, changes, alpha), alpha)
-            changes = _with_evidence(selector, changes)
+            changes = verdict.judged(history, selector, changes, alpha)
+            changes = _with_evidence(selector, verdict.completed(history, changes, alpha))
             findings = verdict.findings(history, changes, alpha)
             findings["moves"] += turning_points(history, findings["moves"], alpha, threads)
         if n_changes is not None and n_changes > len(changes):
             changes = _changes(selector, selector.extended(_rows(changes), n_changes))
-            changes = verdict.judged(history, changes, alpha) if history else changes
+            changes = verdict.judged(history, selector, changes, alpha) if history else changes
         path = [_candidate(selector, points) for points in selector.thinned(_rows(changes))][::-1]
         if n_changes is not None:
             changes = [c for c in changes if c.index in path[n_changes].change_points]

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cpdbt.inference.scan import Scan, Stretch
 from cpdbt.inference.series import Series
 from cpdbt.inference.sides import Sides
-from cpdbt.support.arrays import Floats, log_sum
+from cpdbt.support.arrays import Floats, Rows, log_sum
 
 # Blocks with this much less evidence than the best, plus a share of it, hold no posterior mass.
 HOPELESS, HOPELESS_SHARE = 20.0, 0.02
@@ -20,31 +19,44 @@ SLIGHT = 0.02
 LIKELY_PAUSE = 0.1
 
 
-class Location(NamedTuple):
-    """The 2.5%, 50% and 97.5% points of a change's posterior. A likely pause takes the middle."""
+class Quantiles(NamedTuple):
+    """The 2.5%, 50% and 97.5% points of a change's posterior."""
 
     lower: int
     median: int
     upper: int
 
 
-def quantiles(splits: NDArray[np.int64], log_posterior: Floats) -> Location:
+class Location(NamedTuple):
+    """The same, but a likely pause takes the middle; and the rows between the quartiles."""
+
+    lower: int
+    median: int
+    upper: int
+    middle_half: int
+
+
+def quantiles(splits: Rows, log_posterior: Floats) -> Quantiles:
     """Summarise a posterior over increasing splits, given up to a constant."""
+    return Quantiles(*_points(splits, log_posterior, [0.025, 0.5, 0.975]))
+
+
+def _points(splits: Rows, log_posterior: Floats, levels: list[float]) -> list[int]:
     mass = np.cumsum(np.exp(log_posterior - log_posterior.max()))
-    levels = (np.array([0.025, 0.5, 0.975]) - 1e-9) * mass[-1]
-    return Location(*splits[np.searchsorted(mass, levels)].tolist())
+    return splits[np.searchsorted(mass, (np.array(levels) - 1e-9) * mass[-1])].tolist()
 
 
-def summarised(series: Series, splits: NDArray[np.int64], log_posterior: Floats) -> Location:
+def summarised(series: Series, splits: Rows, log_posterior: Floats) -> Location:
     """The quantiles, but a pause that holds a good part of the posterior is the best guess.
 
     The median would put such a change in the last days of a finished season as often as not.
     """
-    location = quantiles(splits, log_posterior)
+    levels = [0.025, 0.25, 0.5, 0.75, 0.975]
+    lower, early, best, late, upper = _points(splits, log_posterior, levels)
     in_pause = np.exp(log_posterior - log_sum(log_posterior)) * (series.pause_weights(splits) > 0)
-    if in_pause.max() < LIKELY_PAUSE:
-        return location
-    return location._replace(median=int(splits[in_pause.round(8).argmax()]))
+    if in_pause.max() >= LIKELY_PAUSE:
+        best = int(splits[in_pause.round(8).argmax()])
+    return Location(lower, best, upper, late - early)
 
 
 def locate(series: Series, stretch: Stretch, scan: Scan) -> Location:

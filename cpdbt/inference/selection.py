@@ -59,6 +59,11 @@ class Selector:
         ends = (0, *points, len(self.series))
         return list(zip(ends, ends[2:], strict=False))
 
+    def vagueness(self, points: Points) -> list[float]:
+        """For each change, from 0 if it is placed to the row to 1 if it could be anywhere."""
+        spans = self.spans(points)
+        return [2 * self.location(span).middle_half / (span[1] - span[0]) for span in spans]
+
     def support(self, span: Span) -> float:
         """Minus the log p-value of a step in a span, by the replays drawn so far."""
         key = span, self.replays.calibration

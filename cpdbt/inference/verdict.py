@@ -11,6 +11,7 @@ from typing import Any
 from cpdbt.btl.scores import optional
 from cpdbt.dynamics.events import Move
 from cpdbt.inference.history import History
+from cpdbt.inference.selection import Selector
 from cpdbt.results import ABRUPT, SURE, Change, Moves
 
 _VERDICTS = {
@@ -30,7 +31,9 @@ def level(probability: float, needed: float = SURE) -> float:
     return round(min(0.05 * odds_against * needed / (1 - needed), 1.0), 6)
 
 
-def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Change]:
+def judged(
+    history: History, selector: Selector, changes: Sequence[Change], alpha: float
+) -> list[Change]:
     """The proposed changes with their probabilities and kinds, each abrupt one at its jump."""
     series, motion = history.series, history.motion
     rows = [change.index for change in changes]
@@ -38,8 +41,10 @@ def judged(history: History, changes: Sequence[Change], alpha: float) -> list[Ch
     borders = history.blocks.edges.searchsorted([1, *((a + b) / 2 for a, b in pairwise(rows))])
     cells = map(slice, borders.tolist(), [*borders[1:].tolist(), len(history.blocks)])
     told: list[Change] = []
-    for change, cell, following in zip(changes, cells, [*rows[1:], len(series)], strict=False):
-        probability, jump = motion.abruptness(cell, change.p_value or 0.0)
+    for change, cell, vagueness, following in zip(
+        changes, cells, selector.vagueness(tuple(rows)), [*rows[1:], len(series)], strict=False
+    ):
+        probability, jump = motion.abruptness(cell, (change.p_value or 0.0) + vagueness)
         change = _with_kind(change, probability, alpha)
         if change.kind == "abrupt" and jump is not None:
             placed = _placed(history, change, jump)

@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit
 
 from cpdbt.comparisons import Comparisons
 from cpdbt.inference.detector import detect
-from cpdbt.inference.location import Location, quantiles
+from cpdbt.inference.location import Quantiles, quantiles
 from cpdbt.results import Result
 from cpdbt.search.methods import dplr
 from cpdbt.study.designs import Design, Drawable, RandomDesign, Sample, even_scores
@@ -130,7 +130,7 @@ AWKWARD: dict[str, Drawable] = {
 }
 
 
-def oracle(sample: Sample) -> list[Location]:
+def oracle(sample: Sample) -> list[Quantiles]:
     """Each change's posterior given the true scores and its true neighbours."""
     data, ends, found = sample.data, [0, *sample.change_points, len(sample.data)], []
     for k, (start, stop) in enumerate(zip(ends, ends[2:], strict=False)):

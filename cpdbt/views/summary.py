@@ -54,7 +54,7 @@ def _stories(finding: Finding) -> Iterator[str]:
     yield from _wrapped(f"{finding.headline}.")
     for story in telling.told:
         yield from _wrapped(telling.story(story), "- ")
-        for move in story.moves[: telling.room] if story.change else ():
+        for move in story.moves[: telling.room(story)] if story.change else ():
             yield from _wrapped(telling.move(move, with_cause=False), "  - ")
     if telling.rest:
         yield f"- And {len(telling.rest):,} more, less striking."

@@ -28,8 +28,13 @@ class Telling:
         self.told, self.rest = self.stories[:_TOLD], self.stories[_TOLD:]
         if not self.moves:  # Changes alone read best as a history.
             self.told.sort(key=lambda story: story.change.index if story.change else 0)
-        #: How many of the moves at one change a summary has room for.
-        self.room = min(_TOLD // max(len(self.told), 1), _NAMED)
+
+    def room(self, story: Story) -> int:
+        """How many of a change's moves a summary lists: its share of the lines, or all those
+        that are more striking than a move with a story of its own."""
+        alone = [self.moves.index(other.moves[0]) for other in self.told if not other.change]
+        ahead = set(self.moves[: max(alone, default=0)]).intersection(story.moves)
+        return min(max(_TOLD // len(self.told), len(ahead)), _NAMED)
 
     @property
     def items(self) -> list[Item]:
