@@ -41,9 +41,16 @@ CONSTANTS = {
     "inference.selection": "SWEEPS SPENT STRICTNESS",
     "inference.location": "HOPELESS LIKELY_PAUSE",
     "inference.dependence": "SHORT FAR CLEAR GROWTH",
+    "inference.turning.choice": "SHORTEST PLACES OTHER_END",
 }
 #: Shares near 1, whose odds are halved and doubled instead.
-SHARES = {"blocks.CALENDAR", "events.CLEAR", "results.ABRUPT", "selection.SPENT"}
+SHARES = {
+    "blocks.CALENDAR",
+    "events.CLEAR",
+    "results.ABRUPT",
+    "selection.SPENT",
+    "choice.OTHER_END",
+}
 
 
 @contextmanager
@@ -67,13 +74,14 @@ def scaled(module: str, name: str, factor: float) -> Iterator[None]:
 
 
 def answers(logs: list[cpdbt.Comparisons]) -> list[tuple[Any, ...]]:
-    """For each log: the verdict, the number of changes, and each move's probability."""
+    """For each log: the verdict, the number of changes, the events and the turning points."""
     results = [cpdbt.detect(log, threads=1) for log in logs]
     return [
         (
             result.verdict,
             len(result.breaks),
             {(e.item, e.size > 0): e.probability for e in reversed(result.event_records)},
+            [(turn.item, turn.size > 0) for turn in result.turning_point_records],
         )
         for result in results
     ]
@@ -85,10 +93,10 @@ def compared(module: str, name: str, logs: list, usual: list) -> dict[str, Any]:
     for word, factor in (("halved", 0.5), ("doubled", 2)):
         with scaled(module, name, factor):
             pairs = list(zip(usual, answers(logs), strict=True))
+        both_ways = [*pairs, *(pair[::-1] for pair in pairs)]
         listed = [
             move in other[2]
-            for pair in pairs
-            for one, other in (pair, pair[::-1])
+            for one, other in both_ways
             for move, probability in one[2].items()
             if probability >= SURE
         ]
@@ -96,6 +104,7 @@ def compared(module: str, name: str, logs: list, usual: list) -> dict[str, Any]:
             "verdict": [old[0] == new[0] for old, new in pairs],
             "changes": [old[1] == new[1] for old, new in pairs],
             "events": listed,
+            "turning points": [turn in other[3] for one, other in both_ways for turn in one[3][:3]],
         }
         row |= {f"{word}: {what}": round(100 * np.mean(same)) for what, same in kept.items()}
     return row

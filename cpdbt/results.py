@@ -153,16 +153,9 @@ class Result:
         A 95% band is ``score ± 1.96 * se``. Each jump has a point on either side. Without the
         drift model, the curves are the segments' steps.
         """
-        points = self.snapshots or self._steps()
-        scores = np.array([point.scores for point in points], dtype=float).T
-        errors = np.array([point.standard_errors for point in points], dtype=float).T
-        item, at = np.nonzero(~np.isnan(scores))
-        columns = {
-            "item": pd.Index(self.items)[item],
-            "index": pd.Index([point.index for point in points])[at],
-            "time": pd.Index([point.time for point in points])[at],
-        }
-        return pd.DataFrame(columns | {"score": scores[item, at], "se": errors[item, at]})
+        from cpdbt.views.curves import score_curves
+
+        return score_curves(self)
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -171,15 +164,9 @@ class Result:
         ``size`` is the log odds that the advantage, or one unit of a covariate, adds for the first
         item. Where the model gave no curves, these are the segments' steps.
         """
-        names = [effect.name for effect in self.effect_records]
-        points = [point for point in self.snapshots if point.effects] or self._steps()
-        rows = [
-            (name, point.index, point.time, point.effects[k], point.effect_errors[k])
-            for k, name in enumerate(names or [ADVANTAGE])
-            for point in points
-            if point.effects and point.effects[k] is not None
-        ]
-        return pd.DataFrame(rows, columns=["effect", "index", "time", "size", "se"])
+        from cpdbt.views.curves import effect_curves
+
+        return effect_curves(self)
 
     @property
     def games(self) -> pd.DataFrame:
@@ -375,15 +362,6 @@ class Result:
             return table
         times = [name for name in columns if name.endswith("time") or name == "pause_start"]
         return table.astype(dict.fromkeys(times, pd.Series([self.segments[0].start_time]).dtype))
-
-    def _steps(self) -> list[Snapshot]:
-        """The two ends of each segment. Earlier releases saved no effect but the advantage."""
-        points = []
-        for s in self.segments:
-            effects = s.effects or (s.advantage,), s.effect_errors or (s.advantage_error,)
-            for index, time in {s.start: s.start_time, s.stop - 1: s.end_time}.items():
-                points.append(Snapshot(index, time, s.scores, s.standard_errors, *effects))
-        return points
 
     def _repr_html_(self) -> str:
         from cpdbt.views.report import render_summary

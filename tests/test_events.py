@@ -16,6 +16,7 @@ from cpdbt.dynamics import blocks, chain, smoother
 from cpdbt.study import SETTINGS, Design, draw_trials, simulate
 from cpdbt.study.drifting import Moving
 from cpdbt.study.movers import Movers, Plan
+from cpdbt.views.summary import summarise
 
 
 def table(count, **columns):
@@ -173,7 +174,7 @@ def test_each_removed_parakeet_falls_in_its_absence(public_file):
     result = cpdbt.detect(cpdbt.datasets.load_parakeets())
     falls = result.events.query("size < 0")
     for removal in cpdbt.datasets.parakeet_removals().itertuples():
-        assert f"- {removal.bird} fell" in str(result)
+        assert f"- {removal.bird} fell" in summarise(result)
         event = falls[falls["item"] == removal.bird].iloc[0]
         assert event["probability"] >= 0.9
         assert event["start_time"] < removal.returned and event["end_time"] > removal.removed

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 PACKAGE = Path(__file__).resolve().parents[1]
-# Any trial may depend on these. Views, readers and the command line cannot affect one.
+# Any trial may depend on these. Plots, readers and the command line cannot affect one.
 CORE = ("comparisons.py", "records.py", "results.py", "support/parallel.py", "btl/", "search/")
 SIMULATION = ("study/designs.py", "study/graphs.py", "study/published.py", "study/runner.py")
 # These only arrange finished trials.
@@ -21,7 +21,8 @@ REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tab
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
 # Other trials may depend on these too.
-BEYOND_PAPER = ("fitting.py", "dynamics/", "inference/", "monitor/", "study/")
+BEYOND_PAPER = ("fitting.py", "dynamics/", "forecasting/", "inference/", "monitor/", "study/")
+BEYOND_PAPER += tuple(f"views/{m}.py" for m in ("curves", "forecast", "movers", "standings"))
 
 # Read on import: an edit made while Python runs must not relabel what the old code computes.
 _SOURCES = {

@@ -10,6 +10,7 @@ from cpdbt.errors import InputError, InputWarning
 from cpdbt.results import ADVANTAGE, Outlook, Result
 from cpdbt.support.arrays import Floats, Rows
 from cpdbt.views import standings
+from cpdbt.views.curves import steps
 from cpdbt.views.wording import listed, readable_time
 
 
@@ -105,7 +106,7 @@ def _since_end(result: Result, indices: Any, times: Any) -> Floats:
 
 def _on_curves(result: Result, sides: Rows, ahead: Floats) -> tuple[Floats, Floats]:
     """The two scores and the advantage at each time, and their variances."""
-    points = result.snapshots or result._steps()
+    points = result.snapshots or steps(result)
     # The paper's methods take rows in the order given, which need not be that of their times.
     times = _since_end(result, [p.index for p in points], [p.time for p in points])
     times = np.maximum.accumulate(times)
