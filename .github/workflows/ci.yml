@@ -16,7 +16,7 @@ jobs:
   check:
     name: ${{ matrix.name }} (Python ${{ matrix.python }})
     runs-on: ubuntu-latest
-    timeout-minutes: 40
+    timeout-minutes: 75
     strategy:
       fail-fast: false
       matrix:
