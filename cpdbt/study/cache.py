@@ -21,8 +21,10 @@ REPORTING = tuple(f"study/{m}.py" for m in ("nba", "notebook", "scorecard", "tab
 # Trials built from these modules alone never call `detect`.
 PAPER_ONLY = {"cpdbt.study.designs", "cpdbt.study.methods", "cpdbt.study.settings"}
 # Other trials may depend on these too.
-BEYOND_PAPER = ("fitting.py", "dynamics/", "forecasting/", "inference/", "monitor/", "study/")
-BEYOND_PAPER += tuple(f"views/{m}.py" for m in ("curves", "forecast", "movers", "standings"))
+BEYOND_PAPER = (
+    *("fitting.py", "dynamics/", "forecasting/", "inference/", "monitor/", "study/"),
+    *(f"views/{m}.py" for m in ("curves", "forecast", "movers", "standings")),
+)
 
 # Read on import: an edit made while Python runs must not relabel what the old code computes.
 _SOURCES = {
