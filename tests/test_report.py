@@ -110,6 +110,15 @@ def test_looking_up_an_item_gives_its_own_turning_points(opened):
         assert page.locator("#chart path").count() == 2
 
 
+def test_a_sure_rise_is_never_given_a_band_that_holds_a_fall(opened):
+    turns = make_turn("Team 0", 100, 1), make_turn("Team 1", 200, 0.7, se=0.5)
+    with opened(replace(make_judged(4, ["gradual"]), turning_point_records=turns)) as page:
+        sure, rough = page.locator("header li .why").all_inner_texts()
+    assert sure.startswith("A move of +1.00 ±0.39")
+    assert rough.startswith("A move of roughly +0.70")
+    assert "±" not in rough
+
+
 def test_the_page_reads_without_scripts_and_prints(browser):
     page = browser.new_page(java_script_enabled=False)
     page.set_content(make_judged(40).to_html())
