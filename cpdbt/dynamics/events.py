@@ -22,7 +22,7 @@ TAIL = 0.03
 TAILS_REACH = 0.25
 #: It is not broken by a dip of up to this many blocks with games.
 GAP = 3
-# A chance this near to 1, at a single block or in the likeliest scenario, settles the matter.
+# A chance this near to 1 at a single block leaves nothing for the window to add.
 _CERTAIN = 1e-3
 
 Scenarios = Sequence[tuple[float, Floats]]
@@ -179,13 +179,11 @@ def measured(
 def _chance_of_none(track: Track, scenarios: Scenarios, direction: int, blocks: slice) -> float:
     """The probability that the score made no move in this direction in these of its blocks."""
     chance = 0.0
-    for weight, moves in sorted(scenarios, key=lambda scenario: -scenario[0]):
+    for weight, moves in scenarios:
         without = moves.copy()
         without[track.blocks][blocks, chain.UP + direction] = 0
-        share = math.exp(track.log_likelihood(without) - track.log_likelihood(moves))
-        if not chance and share < _CERTAIN:
-            return share
-        chance += float(weight) * share
+        loss = track.log_likelihood(moves) - track.log_likelihood(without)
+        chance += float(weight) * math.exp(-loss)
     return chance
 
 
