@@ -12,7 +12,7 @@ from scipy.stats import multivariate_normal, nbinom, norm
 import cpdbt
 from benchmarks.verdicts import verdict_trial
 from cpdbt import Comparisons
-from cpdbt.dynamics import blocks, chain, smoother
+from cpdbt.dynamics import blocks, chain, events, smoother
 from cpdbt.study import SETTINGS, Design, draw_trials, simulate
 from cpdbt.study.drifting import Moving
 from cpdbt.study.movers import Movers, Plan
@@ -178,3 +178,15 @@ def test_each_removed_parakeet_falls_in_its_absence(public_file):
         event = falls[falls["item"] == removal.bird].iloc[0]
         assert event["probability"] >= 0.9
         assert event["start_time"] < removal.returned and event["end_time"] > removal.removed
+
+
+def test_an_event_is_no_likelier_than_the_scenarios_that_allow_it(monkeypatch):
+    seen, moves_of = [], events.moves_of
+    monkeypatch.setattr(events, "moves_of", lambda *given: seen.append(given) or moves_of(*given))
+    sample = Moving(5, 4000, one_jumps=3).draw(np.random.RandomState(0))
+    cpdbt.detect(sample.data, threads=1)
+    track, _, scenarios = next(given for given in seen if given[0].score == sample.moves[0].item)
+    jumping, drifting = scenarios[0][1], table(len(scenarios[0][1]), VARIANCE=0.01, JUMP_SIZE=1)
+    mixed = [(0.6, jumping), (0.4, drifting)]
+    (move,) = moves_of(track, events.averaged(track, mixed), mixed)
+    assert move.probability == pytest.approx(0.6, abs=0.01)
