@@ -1,5 +1,7 @@
 """The ``cpdbt`` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -16,6 +18,10 @@ _moved.forward_attributes(__name__)
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit: 0 for an answer, 2 for bad input, 130 after Ctrl-C."""
+    if arguments is None:
+        # The libraries' objects live to the end. Searching them for garbage takes half a second.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
