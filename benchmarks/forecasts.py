@@ -132,7 +132,8 @@ def draw(curves: dict[tuple[str, bool], Floats]) -> None:
                     chance, share, error = curves[kind, margins]
                     ax.errorbar(chance, share - chance, 1.96 * error, fmt=marker, label=label)
             ax.set_title(kind)
-        figure.axes[0].legend(ncols=2, loc="upper center")
+        keys = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*keys, ncols=2, loc="outside upper right")
         figure.supxlabel("forecast for the home side, %", size=10)
         figure.supylabel("share won less forecast, points", size=10)
         figure.savefig(RESULTS / "calibration.png", dpi=110, metadata={"Software": None})
