@@ -95,8 +95,15 @@ def test_a_time_may_be_spelt_in_any_way(drifting):
     assert np.ptp(drifting.predict(0, 1, at=spellings)) == 0
 
 
-def test_time_brings_doubt_only_where_scores_have_moved(drifting):
-    times = [str(year) for year in (2100, 2500, 9000)]
+FAR_DATES = pytest.mark.xfail(
+    pd.__version__.startswith("2."), reason="pandas 2 parses only the years 1677 to 2262"
+)
+
+
+@pytest.mark.parametrize(
+    "times", [["2100", "2150", "2200"], pytest.param(["2100", "2500", "9000"], marks=FAR_DATES)]
+)
+def test_time_brings_doubt_only_where_scores_have_moved(drifting, times):
     steps = cpdbt.fit_segments(cpdbt.datasets.load_demo(), cpdbt.datasets.DEMO_CHANGE_POINTS)
     for result in (drifting, replace(drifting, outlook=None), steps):
         best, *_, worst = result.ranking()["item"]
@@ -112,7 +119,8 @@ def test_time_brings_doubt_only_where_scores_have_moved(drifting):
         ("dates", {"at": 2024}, "at must be a date.*not 2024"),
         ("dates", {"at": "03/04/2024"}, "at must be a date"),
         ("dates", {"at": ["2024-01-01", None]}, "at must be a date.*fixture 1"),
-        ("dates", {"at": "1066-10-14"}, "at must be the log's start, 19.*, or later"),
+        ("dates", {"at": "1815-06-18"}, "at must be the log's start, 19.*, or later"),
+        pytest.param("dates", {"at": "1066-10-14"}, "at must be the log's start", marks=FAR_DATES),
         ("fractions", {"at": pd.Timestamp("2024-01-01")}, "a number like this log's times"),
         ("fractions", {"at": np.inf}, "a number like this log's times"),
         ("none", {"at": "2024-01-01"}, "a number of comparisons, as this log has no times"),

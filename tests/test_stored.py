@@ -57,6 +57,11 @@ def test_costs_readings_designs_and_errors_work(old):
     assert [type(error) for error in old["errors"]] == [cpdbt.InputError, cpdbt.io.InputWarning]
 
 
+@pytest.mark.xfail(
+    np.__version__.startswith("1."),
+    reason="NumPy 1 cannot read aligned records that NumPy 2 pickled, as these were",
+    raises=ValueError,
+)
 @pytest.mark.parametrize("release", [2, 3])
 def test_a_pickled_monitor_carries_on(release, tmp_path):
     monitor, (alarm,), scores = load(f"monitor-{release}")
