@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from cpdbt.results import (
     Candidate,
@@ -135,3 +136,9 @@ def make_eventful(items=4, clock="dates"):
         snapshots=tuple(with_effects(s, s.index) for s in result.snapshots),
         drift=replace(result.drift, in_pauses=0.8),
     )
+
+
+def far_dates(raises):
+    """The mark of a case whose dates the oldest pandas cannot parse."""
+    reason = "pandas 2 parses only the years 1677 to 2262"
+    return pytest.mark.xfail(pd.__version__.startswith("2."), reason=reason, raises=raises)

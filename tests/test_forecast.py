@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from handmade import make_eventful, make_result
+from handmade import far_dates, make_eventful, make_result
 from numpy.random import RandomState
 from scipy.special import expit, logit
 
@@ -95,13 +95,12 @@ def test_a_time_may_be_spelt_in_any_way(drifting):
     assert np.ptp(drifting.predict(0, 1, at=spellings)) == 0
 
 
-FAR_DATES = pytest.mark.xfail(
-    pd.__version__.startswith("2."), reason="pandas 2 parses only the years 1677 to 2262"
-)
-
-
 @pytest.mark.parametrize(
-    "times", [["2100", "2150", "2200"], pytest.param(["2100", "2500", "9000"], marks=FAR_DATES)]
+    "times",
+    [
+        ["2100", "2150", "2200"],
+        pytest.param(["2100", "2500", "9000"], marks=far_dates(cpdbt.InputError)),
+    ],
 )
 def test_time_brings_doubt_only_where_scores_have_moved(drifting, times):
     steps = cpdbt.fit_segments(cpdbt.datasets.load_demo(), cpdbt.datasets.DEMO_CHANGE_POINTS)
@@ -120,7 +119,12 @@ def test_time_brings_doubt_only_where_scores_have_moved(drifting, times):
         ("dates", {"at": "03/04/2024"}, "at must be a date"),
         ("dates", {"at": ["2024-01-01", None]}, "at must be a date.*fixture 1"),
         ("dates", {"at": "1815-06-18"}, "at must be the log's start, 19.*, or later"),
-        pytest.param("dates", {"at": "1066-10-14"}, "at must be the log's start", marks=FAR_DATES),
+        pytest.param(
+            "dates",
+            {"at": "1066-10-14"},
+            "at must be the log's start, 19.*, or later",
+            marks=far_dates(AssertionError),
+        ),
         ("fractions", {"at": pd.Timestamp("2024-01-01")}, "a number like this log's times"),
         ("fractions", {"at": np.inf}, "a number like this log's times"),
         ("none", {"at": "2024-01-01"}, "a number of comparisons, as this log has no times"),

@@ -4,9 +4,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
-from handmade import AWKWARD, make_eventful, make_judged, make_result, make_turn
+from handmade import AWKWARD, far_dates, make_eventful, make_judged, make_result, make_turn
 
 import cpdbt
 from cpdbt.views.summary import summarise
@@ -181,11 +180,7 @@ def test_the_notebook_display_escapes_names_and_stays_short():
         {"time": [1.7e18, 1.7e18 + 256, 1.7e18 + 512, 1.7e18 + 768]},
         pytest.param(
             {"time": ["0001-01-01", "1000-01-01", "2000-01-01", "9999-12-31"]},
-            marks=pytest.mark.xfail(
-                pd.__version__.startswith("2."),
-                reason="pandas 2 parses only the years 1677 to 2262",
-                raises=cpdbt.InputError,
-            ),
+            marks=far_dates(cpdbt.InputError),
         ),
         {"time": [f"2024-01-01T00:00:00.00000{k}" for k in range(4)]},
         {"weight": [0, 0, 1, 1]},
