@@ -1,8 +1,6 @@
-"""The rankings and sentences that all views share, the terminal summary and the CSV files."""
+"""The sentences that all views share, and the terminal summary."""
 
 import html
-import io
-import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -13,103 +11,13 @@ import pandas as pd
 import pytest
 from handmade import make_event, make_eventful, make_judged, make_result, make_turn
 from rich.cells import cell_len
+from shown import table_of, text_of
 
 import cpdbt
 from cpdbt.results import LastSeen, Pause
-from cpdbt.views import exports
 from cpdbt.views.summary import summarise
 from cpdbt.views.telling import Telling
 from cpdbt.views.wording import Scale
-
-
-def text_of(result, **options):
-    return " ".join(summarise(result, **options).split())
-
-
-def table_of(name, result, elo=False):
-    return pd.read_csv(io.StringIO(exports.to_csv(name, result, elo)))
-
-
-def fitted(games):
-    """One segment, from (winner, loser, how often)."""
-    winners, losers = zip(*((w, loser) for w, loser, n in games for _ in range(n)), strict=True)
-    return cpdbt.fit_segments(cpdbt.Comparisons.from_arrays(winners, losers, [1] * len(losers)), [])
-
-
-LEAGUE = [(a, b, 20 + 5 * (a < b)) for a in "ABCDEF" for b in "ABCDEF" if a != b]
-
-
-@pytest.mark.parametrize(
-    "strangers",
-    [
-        [("X", "A", 2)],
-        # Many games, but only one against the league.
-        [("X", "Y", 60), ("Y", "X", 20), ("Y", "A", 1)],
-    ],
-)
-def test_a_high_score_on_thin_evidence_is_not_ranked(strangers):
-    result = fitted(LEAGUE + strangers)
-    ranking = result.ranking().set_index("item")
-    assert result.scores[0].idxmax() == "X"
-    assert ranking.at["X", "status"] == "uncertain"
-    assert ranking["rank"].dropna().to_dict() == dict(zip("ABCDEF", range(1, 7), strict=True))
-    assert "Too uncertain to rank: X" in text_of(result)
-
-
-def test_an_unbeaten_regular_is_ranked_first_despite_its_wide_band():
-    result = fitted(LEAGUE + [("X", loser, 40) for loser in "ABCDEF"])
-    first = result.ranking().iloc[0]
-    assert (first["item"], first["rank"], first["games"]) == ("X", 1, 240)
-    assert "X leads, clearly ahead of A." in text_of(result)
-
-
-def test_the_winner_of_every_game_in_a_short_season_is_ranked():
-    season = [(a, b, 1) for a in "ABCDEFGH" for b in "ABCDEFGH" if a != b]
-    ranking = fitted(season + [("X", loser, 1) for loser in "ABCDEFGH"]).ranking()
-    assert ranking["se"][0] > 2 * ranking["se"][1]
-    assert (ranking["item"][0], ranking["rank"][0]) == ("X", 1)
-
-
-def test_models_tested_only_against_one_baseline_are_all_ranked():
-    games = [(f"model {k}", "baseline", 5 + k) for k in range(12)]
-    games += [("baseline", f"model {k}", 17 - k) for k in range(12)]
-    assert fitted(games).ranking()["rank"].count() == 13
-
-
-def test_a_renamed_team_is_ranked_under_its_new_name_only(public_data):
-    seasons = [public_data / "nba" / f"log-{year}.csv" for year in range(2014, 2017)]
-    status = cpdbt.detect(seasons, threads=1).ranking().set_index("item")["status"]
-    assert (status == "ranked").sum() == 30
-    assert status["LA Clippers"] == "ranked"
-
-
-def test_islands_are_not_among_the_worlds_best_footballers(football):
-    ranking = cpdbt.fit_segments(football, [len(football) - 7000]).ranking().set_index("item")
-    assert set(ranking.loc[["Ynys Môn", "Tamil Eelam"], "status"]) == {"uncertain"}
-    assert ranking.loc[["Argentina", "Spain", "France", "Brazil"], "rank"].max() <= 6
-
-
-def test_items_that_never_met_are_ranked_apart():
-    result = fitted([("Ash", "Elm", 4), ("Elm", "Ash", 1), ("Cod", "Eel", 3), ("Eel", "Cod", 2)])
-    ranks = {"Ash": 1, "Elm": 2, "Cod": 1, "Eel": 2}
-    for table in (result.ranking(), table_of("scores_csv", result)):
-        assert table.set_index("item")["rank"].to_dict() == ranks
-    for view in (text_of(result), result.to_html(), result._repr_html_()):
-        assert "2 pools that never met" in view
-    assert "Each pool has its own leader: Ash and Cod." in text_of(result)
-
-
-def test_the_leader_comes_from_the_ends_of_the_curves_among_those_still_playing():
-    result = make_judged(5)
-    *early, middle, last = result.snapshots
-    middle = replace(middle, scores=(9.0, 0.0, 0.0, 0.0, 0.0))
-    last = replace(last, scores=(None, 0.0, 3.0, 0.0, 0.0))
-    result = replace(result, snapshots=(*early, middle, last))
-    assert result.ranking().iloc[-1][["item", "score", "status"]].tolist() == ["Team 0", 9, "left"]
-    assert "Team 2 leads now, clearly ahead" in text_of(result)
-    assert result.ranking(0)["score"][0] == result.scores[0].max()
-    with pytest.raises(cpdbt.InputError, match="there are 3"):
-        result.ranking(3)
 
 
 def test_drift_is_given_in_plain_units():
@@ -391,22 +299,6 @@ def test_names_stay_text_in_the_terminal_and_in_spreadsheets():
         assert {"'=1+1", "'@cmd", "'-2", "東京"} <= set(table_of(table, result)["item"])
 
 
-def test_csv_files_add_columns_only_after_the_released_ones():
-    result = make_judged()
-    changes, scores = table_of("changes_csv", result), table_of("scores_csv", result)
-    assert ",".join(changes).startswith(
-        "change,index,time,lower,upper,lower_time,upper_time,evidence,p_value,kind,p_abrupt"
-    )
-    assert changes["kind"].tolist() == ["gradual", "abrupt"]
-    assert ",".join(scores) == (
-        "segment,start,stop,start_time,end_time,rank,item,score,se,games,pool,status"
-    )
-    assert len(scores) == result.scores.count().sum()
-    curves = table_of("curves_csv", result, elo=True)
-    assert np.allclose(curves["elo"], 1500 + result.curves["score"] * 400 / math.log(10))
-    assert np.allclose(curves["se"], 0.15 * 400 / math.log(10))
-
-
 def test_every_view_takes_a_result_saved_by_the_first_release():
     result = cpdbt.Result.from_json(Path(__file__).parent / "fixtures" / "schema-1.json")
     assert result.ranking()["games"].isna().all()
@@ -414,23 +306,3 @@ def test_every_view_takes_a_result_saved_by_the_first_release():
     for view in (summarise(result), result.to_html(), result._repr_html_()):
         assert "Drift was not tested" in view
         assert "Games" not in view
-
-
-def test_equal_scores_have_no_leader():
-    result = cpdbt.detect([("Ash", "Elm"), ("Elm", "Ash")] * 5)
-    assert "are level at the top" in result.to_html()
-
-
-def test_events_and_effects_are_written_as_csv():
-    result = make_eventful(("=1+1", "Ash", "Elm"))
-    events, effects = table_of("events_csv", result, elo=True), table_of("effects_csv", result)
-    assert events["item"].tolist() == ["Ash", "length", "'=1+1"]
-    assert events["size"][0] == pytest.approx(-2.04 * 400 / math.log(10))
-    assert events["explained_by"].fillna("").tolist() == ["", "", "judge"]
-    assert list(effects) == list(result.effects) == ["effect", "index", "time", "size", "se"]
-    assert effects.query("effect == 'length'")["size"].tolist() == [0.001] * 3 + [0.005] * 6
-
-
-def test_without_curves_the_effects_are_the_segments_steps():
-    assert make_result(changes=1).effects["size"].tolist() == [0.3] * 4
-    assert make_result(method="dplr").effects.empty
