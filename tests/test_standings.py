@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from shown import text_of
 
 import cpdbt
 from cpdbt.views.summary import summarise
@@ -47,11 +48,11 @@ def test_a_leader_that_stopped_long_ago_does_not_lead():
     data = replace(data, time=np.arange(3000))[
         (np.arange(3000) < 750) | ((data.first > 0) & (data.second > 0))
     ]
-    text = " ".join(summarise(cpdbt.fit_segments(data, [])).split())
+    text = text_of(cpdbt.fit_segments(data, []))
     assert "1 leads, clearly ahead of 2. 0 last played at time 74" in text
     assert "would rank 1." in text
     # With no times, the rows may only be sorted.
-    text = " ".join(summarise(cpdbt.fit_segments(replace(data, time=None), [])).split())
+    text = text_of(cpdbt.fit_segments(replace(data, time=None), []))
     assert "0 leads, clearly ahead of 1. 0 last played at comparison 74" in text
 
 
